@@ -1,0 +1,1 @@
+"""The shared words: cases, equipment, tariffs, the plant and controller contracts, data."""

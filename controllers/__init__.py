@@ -1,0 +1,1 @@
+"""Thermostats, MPCs, their optimisation blocks and the solver bridge."""

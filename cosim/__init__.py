@@ -1,0 +1,1 @@
+"""Test building controllers against real building physics."""

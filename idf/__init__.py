@@ -1,0 +1,1 @@
+"""The EnergyPlus plant and its building generator."""

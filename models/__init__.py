@@ -1,0 +1,1 @@
+"""Identified models, their fitting, forecasts, and the model as a fast plant."""
