@@ -8,11 +8,26 @@ from buildings.data.spec import Quantity, SeriesFile, TableFile
 if TYPE_CHECKING:
     from buildings.data.reader import read_series, read_table
     from buildings.data.series import Series
-    from buildings.data.table import Table
+    from buildings.data.table import Column, Table
 
-__all__ = ["Quantity", "Series", "SeriesFile", "Table", "TableFile", "read_series", "read_table"]
+__all__ = [
+    "Column",
+    "Quantity",
+    "Series",
+    "SeriesFile",
+    "Table",
+    "TableFile",
+    "read_series",
+    "read_table",
+]
 
-_HOMES = {"Series": "series", "Table": "table", "read_series": "reader", "read_table": "reader"}
+_HOMES = {
+    "Column": "table",
+    "Series": "series",
+    "Table": "table",
+    "read_series": "reader",
+    "read_table": "reader",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,11 +1,45 @@
-"""Read a series from a file."""
+"""The two ways in: a table of several columns, or one column as a series."""
 
+import glob
+import re
+from dataclasses import replace
 from pathlib import Path
 
-import pandas as pd
-
+from buildings.data.clock import zone_named
+from buildings.data.grid import fold
+from buildings.data.moving import move
 from buildings.data.series import Series
-from buildings.data.spec import Quantity, SeriesFile
+from buildings.data.source import read_source
+from buildings.data.spec import Quantity, SeriesFile, TableFile, how_to_set
+from buildings.data.table import Table
+from buildings.data.units import parse_unit
+from buildings.errors import InputError
+
+MAX_FILES = 1000
+
+_PRICE_WORDS = re.compile(r"price|preis|prezzo|prix|precio|prijs|tariff")
+
+
+def read_table(spec: TableFile, *, default_timezone: str | None = None) -> Table:
+    """The timed rows of `spec`'s files. `default_timezone` serves files that name no zone."""
+    paths = find_files(spec.file)
+    notes: list[str] = []
+    sources = tuple(read_source(path, spec, default_timezone, notes) for path in paths)
+    first = sources[0]
+    stamps = {source.timeline.stamp for source in sources} - {None}
+    for source in sources[1:]:
+        if not (first.stamps.dated and source.stamps.dated):
+            raise InputError(f"{source.grid.path}: files without dates cannot be joined. Give one.")
+        if len(stamps) > 1 and source.timeline.stamp not in (None, first.timeline.stamp):
+            raise InputError(
+                f"{source.grid.path}: some of the files stamp the start of each interval and some "
+                "the end. Join files of one kind, or set stamp (--stamp) for all."
+            )
+    if (market := first.market).name:
+        notes.insert(0, f"Recognised as an export of {market.name}.")
+    label = paths[0].name + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
+    stamp = stamps.pop() if stamps else None
+    return Table(label, first.timeline.zone, stamp, tuple(dict.fromkeys(notes)), sources)
 
 
 def read_series(
@@ -15,9 +49,81 @@ def read_series(
     default_timezone: str | None = None,
     year: int | None = None,
 ) -> Series:
-    """GME's workbook only, so far."""
-    frame = pd.read_excel(str(spec.file))
-    start = pd.Timestamp(str(frame.iloc[0, 0]), tz="Europe/Rome")
-    edges = pd.date_range(start, periods=len(frame) + 1, freq="h")
-    values = frame[spec.column or "PUN"].to_numpy(float) / 1000 * spec.scale
-    return Series(edges, values, "EUR/kWh", "EUR", Path(str(spec.file)).name)
+    """One column in the product's unit: currency/kWh, kW, kg/kWh, °C or W/m².
+
+    `default_timezone` is the case's clock and `year` the year that `move_from_year` moves onto.
+    With no `quantity`, the unit decides it.
+    """
+    table = read_table(spec, default_timezone=default_timezone)
+    if quantity and not table.dated:
+        raise InputError(
+            f"{table.label}: the time column counts from the start and has no dates, so it cannot "
+            "be laid on the case's days. Write times like 2024-01-31 13:00."
+        )
+    column, notes = choose_column(table, spec, quantity)
+    series = table.series(column, quantity, spec.unit)
+    notes += series.notes
+    if spec.scale != 1:
+        notes.append(f"Multiplied by {spec.scale:g}.")
+    series = replace(series, values=series.values * spec.scale, notes=tuple(notes))
+    if spec.move_from_year is None or year is None:
+        return series
+    # Stamps in UTC say nothing of the clock that people, and so prices, follow.
+    in_utc = str(table.zone) == "UTC" and default_timezone
+    zone = zone_named(default_timezone) if in_utc and default_timezone else table.zone
+    return move(series, spec.move_from_year, year, zone)
+
+
+def choose_column(
+    table: Table, spec: SeriesFile, quantity: Quantity | None
+) -> tuple[str, list[str]]:
+    """The column that `spec` names, else the only one that can be meant, and a note of that."""
+    if spec.column is not None:
+        return spec.column, []
+    source, names = table.sources[0], list(table.columns)
+    if len(names) == 1:
+        return names[0], []
+    if quantity is None and spec.unit and (unit := parse_unit(spec.unit)):
+        wanted: Quantity | None = unit.quantity
+    else:
+        wanted = quantity
+    units = {name: source.unit(name) for name in names}
+    fitting = [name for name, unit in units.items() if unit and unit.quantity == wanted]
+    if wanted == "price":
+        fitting += [n for n in names if not units[n] and _PRICE_WORDS.search(fold(n))]
+    if wanted in ("price", None) and source.market.price_column:
+        fitting = [source.market.price_column]
+    if quantity is None:  # only looking, so any column will do to begin with
+        values = [name for name in names if name not in ("t", "time", "Time")]
+        fitting = (fitting or [name for name in names if units[name]] or values or names)[:1]
+    if len(fitting) != 1:
+        options = fitting or names
+        raise InputError(
+            f"{source.grid.path}: the {quantity} could be in any of the columns "
+            f"{', '.join(map(repr, options[:20]))}{', ...' * (len(options) > 20)}. "
+            f"Choose one, as in {how_to_set('column', options[0])}."
+        )
+    note = (
+        f"Read the column {fitting[0]!r}, one of {len(names)}. Set column (--column) for another."
+    )
+    return fitting[0], [note]
+
+
+def find_files(file: str | list[str]) -> list[Path]:
+    """The files that names and patterns stand for, each once."""
+    paths: list[Path] = []
+    for name in [file] if isinstance(file, str) else file:
+        path = Path(name).expanduser()
+        if not re.search(r"[*?[]", path.name + name) or glob.glob(glob.escape(str(path))):  # noqa: PTH207
+            paths.append(path)
+        elif matches := sorted(glob.glob(str(path))) or sorted(path.parent.glob(path.name)):  # noqa: PTH207
+            paths += map(Path, matches)
+        else:
+            raise InputError(f"{name}: no file fits this name or pattern. Check the path.")
+    if not paths:
+        raise InputError("The list of data files is empty. Name at least one.")
+    if len(paths) > MAX_FILES:
+        raise InputError(
+            f"{paths[0]}: {len(paths)} files are over the limit of {MAX_FILES}. Name fewer."
+        )
+    return list(dict.fromkeys(paths))

@@ -45,6 +45,18 @@ class Weather:
         """The clock of the file and of the engine."""
         return timezone(timedelta(hours=self.utc_offset_h))
 
+    @property
+    def period(self) -> tuple[datetime, datetime]:
+        """The file's start and end. A typical year mixes years, and is dated by its first."""
+        (year, month, day), (_, last_month, last_day) = self.epw.days[[0, -1]].tolist()
+        year = min(max(year, 1), 9000)
+        new_years = int((np.diff(self.epw.days[:, 1]) < 0).sum())
+        start, last = (
+            datetime(y, m, 1, tzinfo=self.standard_time) + timedelta(days=d - 1)
+            for y, m, d in ((year, month, day), (year + new_years, last_month, last_day))
+        )
+        return start, last + timedelta(days=1)
+
     def covers(self, start: datetime | date, end: datetime | date) -> bool:
         """Whether there is weather from `start` up to `end`. Naive times are standard time."""
         return self._fault(self._days_between(start, end)) is None

@@ -1,0 +1,64 @@
+"""From stamps to intervals: tell a step that changes from rows that are missing."""
+
+import numpy as np
+
+from buildings.arrays import Floats, Ints
+from buildings.data.series import DAY, HOUR, SECOND
+from buildings.data.spec import Stamp
+
+_ROWS_TO_MAKE_A_STEP = 4
+
+
+def intervals(times: Ints, stamp: Stamp, lengths: Ints | None) -> tuple[Ints, Ints]:
+    """The start and the end of each row's interval, for two or more rising `times`."""
+    if stamp == "end":  # the same problem, seen in a mirror
+        starts, ends = intervals(-times[::-1], "start", None)
+        return -ends[::-1], -starts[::-1]
+    to_next = np.diff(times)
+    step = _local_steps(to_next)
+    # A little over the step is a late logger, a long month or a 25-hour day; more is a gap.
+    widths = np.append(np.where(to_next < 1.5 * step, to_next, step), step[-1])
+    if lengths is not None:
+        # Lengths are by the clock, so they can be an hour out where it changes.
+        room = np.append(to_next, DAY)
+        widths = np.where((lengths > 0) & (lengths <= room), lengths, widths)
+    return times, times + widths
+
+
+def with_gaps(starts: Ints, ends: Ints, values: Floats) -> tuple[Ints, Floats]:
+    """Edges and values of unbroken intervals, with one NaN interval for each gap."""
+    edges = np.union1d(starts, ends)
+    filled = np.full(len(edges) - 1, np.nan)
+    filled[np.searchsorted(edges, starts)] = values
+    return edges, filled
+
+
+def step_note(starts: Ints, ends: Ints) -> str | None:
+    """A sentence on the steps of a file that has several."""
+    widths, counts = np.unique(ends - starts, return_counts=True)
+    if len(widths) == 1 or widths[0] >= DAY - HOUR:
+        return None
+    if len(widths) > 3:
+        return f"The rows are irregular, from {_spoken(widths[0])} to {_spoken(widths[-1])} long."
+    steps = (f"{count} of {_spoken(width)}" for width, count in zip(widths, counts, strict=True))
+    return f"The step changes within the file. Rows: {', '.join(steps)}."
+
+
+def _spoken(width: int) -> str:
+    return f"{width / SECOND:g} s" if width % (60 * SECOND) else f"{width // (60 * SECOND)} min"
+
+
+def _local_steps(to_next: Ints) -> Ints:
+    """The step in force at each row: that of the latest steady run of rows, else the median."""
+    firsts = np.flatnonzero(np.diff(to_next, prepend=0))
+    counts = np.diff(firsts, append=len(to_next))
+    spacing = to_next[firsts]
+    median = np.sort(to_next)[(len(to_next) - 1) // 2]
+    steady = (counts >= _ROWS_TO_MAKE_A_STEP) | (spacing == median)
+    steady[[0, -1]] |= (counts[[0, -1]] >= 2) & (spacing[[0, -1]] <= HOUR)
+    # One row a day amid hourly ones is a run of gaps; no market or meter changes to that step.
+    steady &= spacing <= max(HOUR, median)
+    if counts[steady].sum() < len(to_next) / 2:
+        return np.full(len(to_next), median)
+    latest = np.maximum.accumulate(np.where(steady, np.arange(len(firsts)), np.argmax(steady)))
+    return np.repeat(spacing[latest], counts)
