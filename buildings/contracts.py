@@ -1,0 +1,112 @@
+"""What passes between a plant, the loop and a controller."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, Literal, Protocol, Self
+
+import pandas as pd
+
+from buildings.arrays import Floats
+from buildings.forecast import Forecast
+
+
+def _state(unit: str) -> Any:
+    return field(default=None, metadata={"kind": "state", "unit": unit})
+
+
+def _flow(default: float | None = 0.0) -> Any:
+    return field(default=default, metadata={"kind": "flow", "unit": "kW"})
+
+
+@dataclass(frozen=True)
+class Observation:
+    """Measurements: states at `time`, and mean flows since the observation before.
+
+    What a building lacks is None. Arrays have one entry a zone.
+    """
+
+    time: pd.Timestamp
+    zone_temp_c: Floats = field(metadata={"kind": "state", "unit": "°C"})
+    supply_temp_c: float | None = _state("°C")  #: water that reaches the fan coils
+    tank_temp_c: float | None = _state("°C")
+    battery_soc: float | None = _state("1")
+    zone_heat_kw: Floats = _flow(None)  #: sensible heat into each zone; cooling is negative
+    heat_pump_heat_kw: float | None = _flow(None)  #: its thermal output, positive in either mode
+    hvac_kw: float = _flow()  #: electricity for heating and cooling
+    gas_kw: float = _flow()
+    base_load_kw: float = _flow()  #: other load on the meter
+    pv_kw: float = _flow()
+    pv_available_kw: float = _flow()  #: what the array would give uncurtailed
+    battery_charge_kw: float = _flow()
+    battery_discharge_kw: float = _flow()
+
+    @property
+    def grid_kw(self) -> float:
+        """Import positive (Bianchini eq. 27)."""
+        battery_kw = self.battery_charge_kw - self.battery_discharge_kw
+        return self.hvac_kw + self.base_load_kw + battery_kw - self.pv_kw
+
+
+@dataclass(frozen=True)
+class Action:
+    """Commands, held until the next action. None leaves a device idle or to its own control.
+
+    The plant clips each command to what the device can do.
+    """
+
+    zone_output: Floats | None = None  #: 0 to 1 of each zone's full output, such as air flow
+    heating_setpoint_c: Floats | None = None  #: for plants that take set-points
+    cooling_setpoint_c: Floats | None = None
+    supply_setpoint_c: float | None = None  #: outlet of the heat pump or chiller
+    battery_kw: float | None = None  #: charging positive
+    grid_target_kw: float | None = None  #: without `battery_kw`: the battery holds the meter here
+    pv_limit_kw: float | None = None
+    fallback: bool = False  #: the controller's own method failed, and this stands in
+
+
+@dataclass(frozen=True)
+class Zone:
+    name: str
+    area_m2: float
+    use: str
+    neighbours: tuple[int, ...] = ()  #: positions of the zones that share a wall or floor
+
+
+@dataclass(frozen=True)
+class Site:
+    """What the drawings say of a building, and what commands its plant takes."""
+
+    zones: tuple[Zone, ...]
+    command: Literal["output", "setpoint"]
+    engine: str  #: name and version of what simulates it
+
+    @property
+    def zone_names(self) -> list[str]:
+        return [zone.name for zone in self.zones]
+
+
+class Plant(ABC):
+    """A simulated building. One `step` is one of the plant's own steps (`plant.steps_per_hour`)."""
+
+    @abstractmethod
+    def reset(self) -> Observation:
+        """Go to the start of the run."""
+
+    @abstractmethod
+    def step(self, action: Action) -> Observation:
+        """Apply `action` from now until the returned observation."""
+
+    def close(self) -> None:  # noqa: B027 - most plants hold nothing to release
+        """End any process and remove any temporary files."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class Controller(Protocol):
+    """Anything with `act`. Set `every_plant_step = True` to act between control steps too."""
+
+    def act(self, observation: Observation, forecast: Forecast) -> Action: ...

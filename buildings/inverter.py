@@ -1,0 +1,40 @@
+"""How the inverter turns an action into battery and PV power, in every plant alike."""
+
+from buildings.contracts import Action
+from buildings.equipment import Battery
+from buildings.tariff import Tariff
+
+
+def dispatch(
+    action: Action,
+    *,
+    load_kw: float,
+    pv_available_kw: float,
+    battery: Battery | None,
+    soc: float | None,
+    tariff: Tariff,
+    hours: float,
+) -> tuple[float, float]:
+    """Battery power (charging positive) and PV power for one plant step.
+
+    The command gives way to the grid's limits, and both to the battery's. PV is curtailed last:
+    only what can be neither used, stored as commanded nor exported.
+    """
+    most_import_kw = tariff.grid_limit_kw or float("inf")
+    most_export_kw = most_import_kw if tariff.exports else 0.0
+    pv_kw = pv_available_kw
+    if action.pv_limit_kw is not None:
+        pv_kw = min(pv_kw, max(action.pv_limit_kw, 0.0))
+
+    battery_kw = 0.0
+    if battery and soc is not None:
+        surplus_kw = pv_kw - load_kw
+        if action.battery_kw is not None:
+            battery_kw = action.battery_kw
+        elif action.grid_target_kw is not None:
+            battery_kw = surplus_kw + action.grid_target_kw
+        battery_kw = min(battery_kw, surplus_kw + most_import_kw)
+        battery_kw = max(battery_kw, min(surplus_kw - most_export_kw, 0.0))
+        least_kw, most_kw = battery.power_range_kw(soc, hours)
+        battery_kw = min(max(battery_kw, least_kw), most_kw)
+    return battery_kw, max(min(pv_kw, load_kw + battery_kw + most_export_kw), 0.0)

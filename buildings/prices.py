@@ -1,0 +1,94 @@
+"""A case's prices, requests and other series, placed on a run's steps."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from buildings.arrays import Flags, Floats
+from buildings.case import Case
+from buildings.data import Series
+from buildings.errors import InputError
+from buildings.forecast import Request
+from buildings.schema import window_minutes
+from buildings.tariff import Tariff
+from buildings.timeline import Timeline, on_clock, within
+
+# A made-up day in the shape of a European spot market: a night trough and two peaks.
+SYNTHETIC_PRICE_BY_HOUR = (
+    *(0.085, 0.080, 0.075, 0.075, 0.075, 0.085, 0.100, 0.125, 0.135, 0.125, 0.115, 0.105),
+    *(0.100, 0.100, 0.105, 0.115, 0.125, 0.145, 0.150, 0.140, 0.125, 0.110, 0.100, 0.090),
+)
+
+
+@dataclass(frozen=True)
+class Placed:
+    """A series on a run's steps."""
+
+    values: Floats
+    estimated: Flags
+    notes: tuple[str, ...] = ()
+
+
+def tariff_prices(tariff: Tariff, stamps: pd.DatetimeIndex) -> Placed:
+    """The time-of-use bands, or the synthetic profile, at each stamp."""
+    known = np.zeros(len(stamps), dtype=bool)
+    if not tariff.periods:
+        note = "Prices are a synthetic daily profile; --prices takes real ones."
+        return Placed(np.array(SYNTHETIC_PRICE_BY_HOUR)[stamps.hour], known, (note,))
+    prices = np.full(len(stamps), np.nan)
+    weekend = np.asarray(stamps.dayofweek >= 5)
+    for period in tariff.periods:
+        on_day = {"all": np.True_, "weekdays": ~weekend, "weekends": weekend}[period.days]
+        prices[within(stamps, [period.hours]) & on_day] = period.price
+    if np.isnan(prices).any():
+        raise InputError(
+            f"tariff.periods: no price for {stamps[np.isnan(prices)][0]:%A at %H:%M}."
+            ' Start the list with a band of "00:00-24:00".'
+        )
+    return Placed(prices, known)
+
+
+def place(series: Series, edges: pd.DatetimeIndex, timeline: Timeline) -> Placed:
+    """Means of `series` between `edges`. It must cover the scored period.
+
+    Outside that period a missing value is estimated from the nearest day that has one at the
+    same time of day, and flagged.
+    """
+    values = series.mean_over(edges)
+    missing = np.isnan(values)
+    stamps = edges[:-1]
+    unscorable = missing & (stamps >= timeline.scored_start) & (stamps < timeline.end)
+    if unscorable.any():
+        span = "{:%Y-%m-%d %H:%M} to {:%Y-%m-%d %H:%M}".format
+        first, last = series.edges[[0, -1]].tz_convert(edges.tz)
+        raise InputError(
+            f"{series.label}: covers {span(first, last)}, but the scored period is"
+            f" {span(timeline.scored_start, timeline.end)} and has no value at"
+            f" {stamps[unscorable][0]:%Y-%m-%d %H:%M}. Change --start or --days, or move the"
+            " series onto these dates with its key move_from_year."
+        )
+    if not missing.any():
+        return Placed(values, missing, series.notes)
+    time_of_day = np.asarray(stamps.hour * 60 + stamps.minute)
+    filled = pd.Series(values).groupby(time_of_day).ffill().groupby(time_of_day).bfill().ffill()
+    hours = missing.sum() * (edges[1] - edges[0]) / pd.Timedelta(hours=1)
+    note = (
+        f"{series.label}: {hours:g} h outside the scored period are missing, and estimated from"
+        " the nearest day."
+    )
+    return Placed(filled.bfill().to_numpy(), missing, (*series.notes, note))
+
+
+def place_requests(case: Case, timeline: Timeline) -> tuple[Request, ...]:
+    """The requests whose windows lie wholly in the scored period, in order of time."""
+    requests = []
+    for entry in case.demand_response:
+        day = case.start + dt.timedelta(days=entry.day - 1)
+        minute, length = window_minutes(entry.hours)
+        start, end = (on_clock(day, at, timeline.start.tz) for at in (minute, minute + length))
+        if timeline.scored_start <= start < end <= timeline.end:
+            known_from = start - pd.Timedelta(hours=entry.notice_hours)
+            requests.append(Request(start, end, known_from, entry.cap_kwh, entry.reward))
+    return tuple(sorted(requests, key=lambda request: request.start))

@@ -1,0 +1,198 @@
+"""The truth of one run: what the plant lives through, whichever controller runs it."""
+
+import dataclasses
+import importlib.util
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from buildings.arrays import Flags, Floats
+from buildings.case import Case
+from buildings.contracts import Site
+from buildings.data import Series, read_series
+from buildings.errors import InputError, suggest
+from buildings.forecast import PLANES, Forecast, Request
+from buildings.prices import Placed, place, place_requests, tariff_prices
+from buildings.schedules import Schedules
+from buildings.timeline import Timeline
+from buildings.weather import Weather, plane_irradiance, read_weather
+
+_SAMPLES_AT_ONCE = 7200  # a multiple of any number of plant steps in a control step
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The contents of a case's files. With these, a run needs no disk."""
+
+    weather: Weather
+    clock: str
+    prices: Series | None = None
+    load: Series | None = None
+    carbon: Series | None = None
+
+
+@dataclass(frozen=True)
+class World:
+    """Everything that happens regardless of control, from the run's start to a horizon past it.
+
+    Arrays hold means over control steps; those named `meter_*` hold means over plant steps.
+    """
+
+    case: Case
+    inputs: Inputs
+    site: Site
+    timeline: Timeline
+    time: pd.DatetimeIndex
+    schedules: Schedules
+    outdoor_c: Floats
+    dew_point_c: Floats
+    sun_w_m2: Floats
+    base_load_kw: Floats
+    price: Floats
+    export_price: Floats
+    price_estimated: Flags
+    meter_price: Floats
+    meter_export_price: Floats
+    meter_load_kw: Floats  #: from the case's load file
+    meter_carbon_kg_kwh: Floats | None
+    requests: tuple[Request, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def substeps(self) -> int:
+        """Plant steps in a control step."""
+        return self.timeline.step_s // self.case.plant.step_s
+
+    @property
+    def currency(self) -> str:
+        of_file = self.inputs.prices.currency if self.inputs.prices else None
+        return self.case.tariff.currency or of_file or "EUR"
+
+    def window(self, step: int, steps: int) -> Forecast:
+        """The true future from `step` on, as copies that a controller may do anything with."""
+        rows = slice(step, step + steps)
+        now = self.time[step]
+        return Forecast(
+            time=self.time[rows],
+            outdoor_c=self.outdoor_c[rows].copy(),
+            dew_point_c=self.dew_point_c[rows].copy(),
+            sun_w_m2=self.sun_w_m2[rows].copy(),
+            gains_kw=self.schedules.gains_kw[rows],
+            base_load_kw=self.base_load_kw[rows].copy(),
+            lower_c=self.schedules.lower_c[rows],
+            upper_c=self.schedules.upper_c[rows],
+            price=self.price[rows].copy(),
+            export_price=self.export_price[rows].copy(),
+            price_estimated=self.price_estimated[rows].copy(),
+            requests=tuple(r for r in self.requests if r.known_from <= now < r.end),
+        )
+
+
+def read_inputs(case: Case) -> Inputs:
+    weather = read_weather(weather_path(case.weather))
+    clock = case.timezone or weather.clock
+    inputs = Inputs(weather, clock)
+    for name, quantity in (("prices", "price"), ("load", "power"), ("carbon", "carbon")):
+        if spec := getattr(case, name):
+            series = read_series(spec, quantity, default_timezone=clock, year=case.start.year)  # type: ignore[arg-type]
+            inputs = dataclasses.replace(inputs, **{name: series})  # type: ignore[arg-type]
+    return inputs
+
+
+def weather_path(name: str) -> Path:
+    """The file that a case's `weather` key means."""
+    if Path(name).is_absolute():
+        return Path(name)
+    package = importlib.util.find_spec("pyenergyplus")
+    if package is None or package.origin is None:
+        raise InputError(
+            f"weather: {name!r} is not a file here, and the EnergyPlus package with its weather"
+            " files is not installed (it has no build for Linux on ARM). Give --weather an EPW."
+        )
+    folder = Path(package.origin).parent / "data" / "weather"
+    if not (folder / name).is_file():
+        hint = suggest(name, sorted(path.name for path in folder.glob("*.epw")))
+        raise InputError(f"weather: {name!r} is no file here or in the engine's package. {hint}")
+    return folder / name
+
+
+def build_world(
+    case: Case, inputs: Inputs, site: Site, timeline: Timeline, schedules: Schedules
+) -> World:
+    """Place weather, prices and requests on `timeline`. `schedules` reach a horizon past it."""
+    inputs.weather.require(timeline.start, timeline.end)
+    edges = timeline.edges(case.horizon_steps, case.plant.step_s)
+    substeps = timeline.step_s // case.plant.step_s
+
+    def by_step(values: Floats) -> Floats:
+        return values.reshape(-1, substeps).mean(axis=1)
+
+    def placed(series: Series | None) -> Placed | None:
+        return place(series, edges, timeline) if series else None
+
+    tariff = case.tariff
+    spot = placed(inputs.prices) or tariff_prices(tariff, edges[:-1])
+    price = spot.values + tariff.adder_per_kwh
+    export_price = (
+        spot.values
+        if tariff.export_price == "spot"
+        else np.full_like(price, tariff.export_price or 0.0)
+    )
+    load, carbon = placed(inputs.load), placed(inputs.carbon)
+    load_kw = load.values if load else np.zeros_like(price)
+    requests = place_requests(case, timeline)
+    climate, climate_notes = _climate(case, inputs.weather, edges, substeps)
+
+    notes = [*inputs.weather.notes, *climate_notes]
+    notes += [note for series in (spot, load, carbon) if series for note in series.notes]
+    if dropped := len(case.demand_response) - len(requests):
+        notes.append(f"{dropped} demand-response request(s) lie outside the scored period.")
+    return World(
+        case=case,
+        inputs=inputs,
+        site=site,
+        timeline=timeline,
+        time=edges[:-1:substeps],
+        schedules=schedules,
+        outdoor_c=climate[:, 0],
+        dew_point_c=climate[:, 1],
+        sun_w_m2=climate[:, 2:],
+        base_load_kw=by_step(load_kw) + tariff.bill_base_load * schedules.base_load_kw,
+        price=by_step(price),
+        export_price=by_step(export_price),
+        price_estimated=spot.estimated.reshape(-1, substeps).any(axis=1),
+        meter_price=price,
+        meter_export_price=export_price,
+        meter_load_kw=load_kw,
+        meter_carbon_kg_kwh=carbon.values if carbon else None,
+        requests=requests,
+        notes=tuple(notes),
+    )
+
+
+def _climate(
+    case: Case, weather: Weather, edges: pd.DatetimeIndex, substeps: int
+) -> tuple[Floats, list[str]]:
+    """Outdoor temperature, dew point and the sun on PLANES, by control step."""
+    notes = []
+    steps = (len(edges) - 1) // substeps
+    known = steps
+    while not weather.covers(edges[0], edges[known * substeps]):
+        known -= 1
+    edges = edges[: known * substeps + 1]
+    pv = (case.pv.tilt_deg, case.pv.azimuth_deg) if case.pv else (0.0, 180.0)
+    facing = {"north": (90, 0), "east": (90, 90), "south": (90, 180), "west": (90, 270), "pv": pv}
+    parts = []
+    for first in range(0, len(edges) - 1, _SAMPLES_AT_ONCE):
+        sample = weather.sample(edges[first : first + _SAMPLES_AT_ONCE + 1])
+        columns = [sample[name].to_numpy() for name in ("outdoor_c", "dew_point_c", "ghi")]
+        columns += [plane_irradiance(sample, *facing[plane]) for plane in PLANES[1:]]
+        parts.append(np.column_stack(columns).reshape(-1, substeps, len(columns)).mean(axis=1))
+    climate = np.concatenate(parts)
+    if known < steps:
+        day = min(86400 // case.step_s, known)
+        climate = np.concatenate([climate, climate[known - day + np.arange(steps - known) % day]])
+        notes.append("The weather file ends within the last horizon; its last day is repeated.")
+    return climate, notes

@@ -1,0 +1,131 @@
+"""EnergyPlus, one step at a time."""
+
+import datetime as dt
+import importlib.util
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from buildings.arrays import Floats
+from buildings.child import Child, ChildEnded
+from buildings.errors import InputError, RunError, suggest
+from buildings.timeline import Timeline
+from buildings.weather import Weather
+from idf import protocol
+from idf.protocol import Job, Wiring
+
+VERSION = (25, 2, 0)
+NAME = "EnergyPlus {}.{}".format(*VERSION)
+
+Follow = Callable[[list[float]], Sequence[float]]
+
+
+@dataclass(frozen=True)
+class RunPeriod:
+    """The whole days of standard time, as the engine counts them, that hold a timeline."""
+
+    first_day: dt.date
+    last_day: dt.date
+    lead_s: int  #: from the first day's midnight to the timeline's start
+
+    @classmethod
+    def holding(cls, timeline: Timeline, weather: Weather) -> "RunPeriod":
+        standard = dt.timezone(dt.timedelta(hours=weather.utc_offset_h))
+        start, end = (time.tz_convert(standard) for time in (timeline.start, timeline.end))
+        lead_s = int((start - start.normalize()).total_seconds())
+        return cls(start.date(), (end - pd.Timedelta(seconds=1)).date(), lead_s)
+
+    def fields(self) -> dict[str, Any]:
+        """The fields of the IDF's `RunPeriod` object."""
+        return {
+            "begin_month": self.first_day.month,
+            "begin_day_of_month": self.first_day.day,
+            "begin_year": self.first_day.year,
+            "end_month": self.last_day.month,
+            "end_day_of_month": self.last_day.day,
+            "end_year": self.last_day.year,
+            "use_weather_file_holidays_and_special_days": "No",
+            "use_weather_file_daylight_saving_period": "No",
+        }
+
+
+class Engine:
+    """A run of an IDF in a child process, paused between steps. Design days pass unseen.
+
+    `warming_up` says whether the coming step is part of the engine's warm-up. After a step,
+    `states` and `flows` hold the readings in the order of the wiring.
+    """
+
+    states: Floats
+    flows: Floats
+
+    def __init__(
+        self,
+        idf_text: str,
+        weather: Weather,
+        period: RunPeriod,
+        wiring: Wiring,
+        installation: str | None = None,
+    ) -> None:
+        if installation is None and importlib.util.find_spec("pyenergyplus") is None:
+            raise InputError(
+                "The EnergyPlus package is not installed. It is built for Linux on x86-64, macOS"
+                " on Apple silicon and Windows, but not for Linux on ARM or macOS on Intel."
+            )
+        self.warming_up, self.finished = True, False
+        self._child = Child("idf.worker")
+        try:
+            (self._child.folder / "in.idf").write_text(idf_text, encoding="utf-8")
+            weather.write_epw(self._child.folder / "in.epw", period.first_day, period.last_day)
+            self._advance(Job(("-w", "in.epw", "in.idf"), wiring, installation), None)
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def pid(self) -> int:
+        return self._child.pid
+
+    def step(self, values: Floats, follow: Follow | None = None) -> None:
+        """Write the actuators and run one step. `follow` maps the probes to the followers."""
+        if self.finished:
+            raise RunError("EnergyPlus has reached the end of its run period")
+        self._advance(values, follow)
+
+    def close(self) -> None:
+        self._child.close()
+
+    def _advance(self, message: Any, follow: Follow | None) -> None:
+        try:
+            kind, *content = self._child.ask(message)
+            while kind == protocol.IN_STEP:
+                assert follow
+                kind, *content = self._child.ask(follow(*content))
+        except ChildEnded as ending:
+            raise RunError(f"EnergyPlus {ending}{self._logged_errors()}") from None
+        if kind == protocol.FAILED:
+            raise RunError(f"EnergyPlus stopped.{self._logged_errors()}\n{content[0]}".strip())
+        if kind == protocol.UNKNOWN:
+            raise InputError(self._unknown_name(*content))
+        self.warming_up, self.states, self.flows = content
+        self.finished = kind == protocol.FINISHED
+
+    def _logged_errors(self) -> str:
+        log = self._child.folder / "eplusout.err"
+        text = log.read_text(errors="replace") if log.exists() else ""
+        errors = re.findall(r"\*\* +(?:Severe|Fatal) +\*\*.*(?:\n +\*\* +~~~ +\*\*.*){0,3}", text)
+        errors = [error for error in errors if "CheckWarmupConvergence" not in error]
+        return "".join(f"\n  {line.strip()}" for error in errors[:5] for line in error.splitlines())
+
+    @staticmethod
+    def _unknown_name(kind: str, name: tuple[str, ...], known: list[tuple[str, ...]]) -> str:
+        *what, key = name
+        keys = [k for *w, k in known if " ".join(w).casefold() == " ".join(what).casefold()]
+        label = f"{'actuator' if kind == 'Actuator' else 'variable'} {' / '.join(what)!r}"
+        if keys:
+            return f"EnergyPlus has no {label} for {key!r}. {suggest(key, keys)}"
+        hint = suggest(" / ".join(what), {" / ".join(other[:-1]) for other in known})
+        return f"EnergyPlus has no {label}. {hint}"

@@ -1,0 +1,196 @@
+"""The tower in EnergyPlus, as a plant."""
+
+import functools
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from buildings.arrays import Floats
+from buildings.contracts import Action, Observation, Plant
+from buildings.errors import RunError
+from buildings.inverter import dispatch
+from buildings.world import World
+from idf.engine import Engine, RunPeriod
+from idf.protocol import Actuator, Variable, Wiring
+from idf.tower import electric, hvac
+from idf.tower.document import tower_idf
+from idf.tower.envelope import LOAD_KINDS
+from idf.tower.layout import load_shares, uses
+
+HEAT_PUMP_POWER = ("Heat Pump Electricity Rate", hvac.HEAT_PUMP)
+HEAT_PUMP_HEAT = ("Heat Pump Load Side Heat Transfer Rate", hvac.HEAT_PUMP)
+BASE_LOAD = ("Facility Total Building Electricity Demand Rate", "Whole Building")
+CHILLER_OUTLET = ("Heat Pump Load Side Outlet Temperature", hvac.HEAT_PUMP)
+TANK_TEMP = ("Water Heater Final Tank Temperature", hvac.TANK)
+CHARGE = ("Electric Storage Simple Charge State", electric.BATTERY)
+CHARGING = ("Electric Storage Charge Power", electric.BATTERY)
+DISCHARGING = ("Electric Storage Discharge Power", electric.BATTERY)
+PV_POWER = ("Inverter AC Output Electricity Rate", electric.PV_INVERTER)
+PV_SUN = ("Surface Outside Face Incident Solar Radiation Rate per Area", electric.PV_SURFACE)
+
+
+def _schedule(name: str) -> Actuator:
+    return "Schedule:Constant", "Schedule Value", name
+
+
+class TowerPlant(Plant):
+    """Fan coils by air flow, the heat pump by outlet set-point, battery and PV by the inverter.
+
+    `watch` names further output variables; their means over the last step are in `watched`.
+    """
+
+    def __init__(self, world: World, watch: Iterable[Variable] = ()) -> None:
+        case = world.case
+        assert case.heat_pump
+        self._world, self._case, self._heat_pump = world, case, case.heat_pump
+        self._period = RunPeriod.holding(world.timeline, world.inputs.weather)
+        self._step = pd.Timedelta(seconds=case.plant.step_s)
+        areas = np.array([zone.area_m2 for zone in world.site.zones])
+        self._full_flow_kg_s = areas * case.building.fan_flow_kg_s_m2
+        self._shares = load_shares(case, world.site, world.time).reshape(len(world.time), -1)
+        self._watch = tuple(watch)
+        self._wiring = self._wire()
+        self.engine: Engine | None = None
+        self.watched: dict[Variable, float] = {}
+
+    @functools.cached_property
+    def idf_text(self) -> str:
+        return tower_idf(self._case, self._period)
+
+    def reset(self) -> Observation:
+        self.close()
+        case, world = self._case, self._world
+        self._time, self._count = world.timeline.start, 0
+        self._soc = case.battery.initial_soc if case.battery else None
+        engine = self.engine = Engine(self.idf_text, world.inputs.weather, self._period, self._wiring)
+        day = min(86400 // case.step_s, len(world.time))
+        lead = self._period.lead_s // case.plant.step_s
+        warmup_steps = 0
+        while engine.warming_up:
+            self._hold((warmup_steps - lead) // world.substeps % day)
+            warmup_steps += 1
+        for count in range(-lead, 0):
+            self._hold(count // world.substeps % day)
+        # The engine resets tank and battery after its warm-up, so their last readings are stale.
+        read = self._scalars()
+        tank_c = case.tank.initial_temp_c if case.tank and not lead else read.get(TANK_TEMP)
+        zone_temp_c = engine.states[: len(world.site.zones)]
+        return Observation(
+            self._time,
+            zone_temp_c,
+            supply_temp_c=read.get(CHILLER_OUTLET, tank_c),
+            tank_temp_c=tank_c,
+            battery_soc=self._soc,
+            zone_heat_kw=np.zeros_like(zone_temp_c),
+            heat_pump_heat_kw=0.0,
+        )
+
+    def step(self, action: Action) -> Observation:
+        case, zones = self._case, len(self._world.site.zones)
+        engine = self._run(action, self._count // self._world.substeps, self._count)
+        read = self._scalars()
+        self.watched = {variable: read[variable] for variable in self._watch}
+        if case.battery:
+            self._soc = read[CHARGE] / 3.6e6 / case.battery.capacity_kwh
+        base_load_kw = self._world.meter_load_kw[self._count] + read.get(BASE_LOAD, 0.0) / 1000
+        self._time, self._count = self._time + self._step, self._count + 1
+        return Observation(
+            self._time,
+            engine.states[:zones],
+            supply_temp_c=read.get(CHILLER_OUTLET, read.get(TANK_TEMP)),
+            tank_temp_c=read.get(TANK_TEMP),
+            battery_soc=self._soc,
+            zone_heat_kw=engine.flows[:zones] * (self._heat_pump.sign / 1000),
+            heat_pump_heat_kw=read[HEAT_PUMP_HEAT] / 1000,
+            hvac_kw=read[HEAT_PUMP_POWER] / 1000,
+            base_load_kw=base_load_kw,
+            pv_kw=read.get(PV_POWER, 0.0) / 1000,
+            pv_available_kw=self._pv_available_kw(read.get(PV_SUN, 0.0)),
+            battery_charge_kw=read.get(CHARGING, 0.0) / 1000,
+            battery_discharge_kw=read.get(DISCHARGING, 0.0) / 1000,
+        )
+
+    def close(self) -> None:
+        if self.engine:
+            self.engine.close()
+            self.engine = None
+
+    def _wire(self) -> Wiring:
+        case, site, mode = self._case, self._world.site, self._heat_pump.mode
+        heat = "Heating Coil Heating Rate" if case.tank else "Cooling Coil Sensible Cooling Rate"
+        states = [("Zone Air Temperature", name) for name in site.zone_names]
+        states.append(TANK_TEMP if case.tank else CHILLER_OUTLET)
+        flows = [(heat, hvac.coil(name, mode)) for name in site.zone_names]
+        flows += [HEAT_PUMP_POWER, HEAT_PUMP_HEAT, *self._watch]
+        probes, followers = [HEAT_PUMP_POWER], []
+        if case.tariff.bill_base_load:
+            flows.append(BASE_LOAD)
+        if case.battery:
+            states.append(CHARGE)
+            flows += [CHARGING, DISCHARGING]
+            for control in ("Power Charge Rate", "Power Draw Rate"):
+                followers.append(("Electrical Storage", control, electric.BATTERY_BUS))
+        if case.pv:
+            flows += [PV_POWER, PV_SUN]
+            probes.append(PV_SUN)
+            followers.append(_schedule(electric.PV_SCHEDULE))
+        actuators = [("Fan", "Fan Air Mass Flow Rate", hvac.fan(name)) for name in site.zone_names]
+        actuators.append(_schedule(hvac.SUPPLY_SCHEDULE))
+        actuators += [_schedule(f"{use} {kind}") for use in uses(site) for kind in LOAD_KINDS]
+        return Wiring(*map(tuple, (states, flows, actuators, probes, followers)))  # type: ignore[arg-type]
+
+    def _scalars(self) -> dict[Variable, float]:
+        """The last readings, but for those of the zones."""
+        assert self.engine
+        zones = len(self._world.site.zones)
+        names = self._wiring.states[zones:] + self._wiring.flows[zones:]
+        values = self.engine.states[zones:].tolist() + self.engine.flows[zones:].tolist()
+        return dict(zip(names, values, strict=True))
+
+    def _hold(self, step: int) -> None:
+        """One step before the run, under a plain proportional thermostat."""
+        assert self.engine
+        schedules, sign = self._world.schedules, self._heat_pump.sign
+        output = None
+        if self.engine.states is not None:
+            target_c = (schedules.lower_c if sign > 0 else schedules.upper_c)[step]
+            output = 0.5 * sign * (target_c - self.engine.states[: len(target_c)]) + 0.2
+        tank = self._case.tank
+        supply_c = tank.initial_temp_c if tank else self._heat_pump.supply_range_c[0]
+        self._run(Action(zone_output=output, supply_setpoint_c=supply_c), step, 0)
+
+    def _run(self, action: Action, step: int, count: int) -> Engine:
+        if self.engine is None:
+            raise RunError("the plant is not running; call reset() first")
+        case, world = self._case, self._world
+        output: Floats | float = 0.0 if action.zone_output is None else action.zone_output
+        supply_c = self._heat_pump.outlet_c(action.supply_setpoint_c)
+        flows_kg_s = np.clip(output, 0, 1) * self._full_flow_kg_s
+        other_load_kw = world.meter_load_kw[count]
+        if case.tariff.bill_base_load:
+            other_load_kw += world.schedules.base_load_kw[step]
+
+        def follow(probes: list[float]) -> list[float]:
+            available_kw = self._pv_available_kw(probes[-1])
+            battery_kw, pv_kw = dispatch(
+                action,
+                load_kw=probes[0] / 1000 + other_load_kw,
+                pv_available_kw=available_kw,
+                battery=case.battery,
+                soc=self._soc,
+                tariff=case.tariff,
+                hours=case.plant.step_s / 3600,
+            )
+            values = []
+            if case.battery:
+                values += [max(battery_kw, 0) * 1000, max(-battery_kw, 0) * 1000]
+            if case.pv:
+                values.append(electric.PV_EFFICIENCY * (pv_kw / available_kw if pv_kw else 0))
+            return [float(value) for value in values]
+
+        self.engine.step(np.concatenate([flows_kg_s, [supply_c], self._shares[step]]), follow)
+        return self.engine
+
+    def _pv_available_kw(self, sun_w_m2: float) -> float:
+        return self._case.pv.peak_kw * sun_w_m2 / 1000 if self._case.pv else 0.0

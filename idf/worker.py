@@ -1,0 +1,128 @@
+"""The child process that runs EnergyPlus and stops at each step to ask its parent."""
+
+import sys
+import traceback
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from buildings.arrays import Floats
+from buildings.child import Parent
+from idf import protocol
+from idf.protocol import Actuator, Job, Variable
+
+WEATHER_RUN = 3  # the engine's `kind_of_sim` for a run period, as against a design day
+
+
+class Stepper:
+    """The callbacks of one run."""
+
+    def __init__(self, parent: Parent, job: Job) -> None:
+        if job.installation:
+            sys.path.insert(0, job.installation)
+        from pyenergyplus.api import EnergyPlusAPI
+
+        self.parent, self.job, self.wiring = parent, job, job.wiring
+        self.api = EnergyPlusAPI()
+        self.exchange = self.api.exchange
+        self.state = self.api.state_manager.new_state()
+        self.wired = self.stepping = False
+        self.readings: tuple[Floats | None, Floats | None] = (None, None)
+        self.energy = np.zeros(len(self.wiring.flows))
+        self.hours = 0.0
+        self.written = np.full(len(self.wiring.actuators), np.nan)
+        self.probed: list[float] = []
+
+    def run(self) -> None:
+        runtime, wiring = self.api.runtime, self.wiring
+        for name, key in wiring.states + wiring.flows + wiring.probes:
+            self.exchange.request_variable(self.state, name, key)
+        runtime.set_console_output_status(self.state, False)
+        # Any later calling point would make internal gains act a step late.
+        self.on(runtime.callback_begin_zone_timestep_before_init_heat_balance, self.begin)
+        self.on(runtime.callback_end_system_timestep_after_hvac_reporting, self.integrate)
+        self.on(runtime.callback_end_zone_timestep_after_zone_reporting, self.end)
+        if wiring.followers:
+            self.on(runtime.callback_inside_system_iteration_loop, self.follow)
+        status = runtime.run_energyplus(self.state, list(self.job.arguments))
+        self.parent.ask((protocol.FAILED, "") if status else (protocol.FINISHED, False, *self.readings))
+
+    def on(self, register: Callable[..., None], callback: Callable[[], None]) -> None:
+        def guarded(_: Any) -> None:
+            try:
+                callback()
+            except Exception:  # the engine would print it and carry on
+                self.parent.ask((protocol.FAILED, traceback.format_exc()))
+
+        register(self.state, guarded)
+
+    def begin(self) -> None:
+        exchange, state = self.exchange, self.state
+        self.stepping = (
+            exchange.api_data_fully_ready(state) and exchange.kind_of_sim(state) == WEATHER_RUN
+        )
+        if not self.stepping:
+            return
+        if not self.wired:
+            self.wire()
+        warmup = bool(exchange.warmup_flag(state))
+        values = self.parent.ask((protocol.AT_STEP, warmup, *self.readings))
+        released = np.isnan(values)
+        for index in np.flatnonzero(released & ~np.isnan(self.written)):
+            exchange.reset_actuator(state, self.actuators[index])
+        changed = np.flatnonzero(~released & (values != self.written))
+        self.write([self.actuators[index] for index in changed], values[changed].tolist())
+        self.written = values
+        self.energy, self.hours, self.probed = np.zeros_like(self.energy), 0.0, []
+
+    def follow(self) -> None:
+        if self.stepping and (probed := self.read(self.probes)) != self.probed:
+            self.probed = probed
+            self.write(self.followers, self.parent.ask((protocol.IN_STEP, probed)))
+
+    def integrate(self) -> None:
+        if self.stepping:
+            hours = self.exchange.system_time_step(self.state)
+            self.energy += hours * np.array(self.read(self.flows))
+            self.hours += hours
+
+    def end(self) -> None:
+        if self.stepping and self.hours:
+            self.readings = np.array(self.read(self.states)), self.energy / self.hours
+
+    # These two call the C library directly: the Python wrappers cost five times as much.
+    def read(self, handles: Sequence[int]) -> list[float]:
+        get, state = self.api.api.getVariableValue, self.state
+        return [get(state, handle) for handle in handles]
+
+    def write(self, handles: Sequence[int], values: Sequence[float]) -> None:
+        put, state = self.api.api.setActuatorValue, self.state
+        for handle, value in zip(handles, values, strict=True):
+            put(state, handle, value)
+
+    def wire(self) -> None:
+        self.states, self.flows, self.probes = (
+            self.handles("OutputVariable", self.exchange.get_variable_handle, names)
+            for names in (self.wiring.states, self.wiring.flows, self.wiring.probes)
+        )
+        self.actuators, self.followers = (
+            self.handles("Actuator", self.exchange.get_actuator_handle, names)
+            for names in (self.wiring.actuators, self.wiring.followers)
+        )
+        self.wired = True
+
+    def handles(
+        self, kind: str, look_up: Callable[..., int], names: Sequence[Variable | Actuator]
+    ) -> list[int]:
+        handles = [look_up(self.state, *name) for name in names]
+        if -1 in handles:  # it would read 0.0, and the run would succeed
+            points = [p for p in self.exchange.get_api_data(self.state) if p.what == kind]
+            known = [(p.name, p.type, p.key) if kind == "Actuator" else (p.name, p.key) for p in points]
+            self.parent.ask((protocol.UNKNOWN, kind, names[handles.index(-1)], known))
+        return handles
+
+
+if __name__ == "__main__":
+    parent = Parent()
+    Stepper(parent, parent.receive()).run()
