@@ -34,7 +34,7 @@ def clean_hours(epw: Epw, notes: list[str]) -> Floats:
     """Values by day, hour and field, with short gaps filled. Changes are added to `notes`."""
     hours = _hourly(epw.records, notes).reshape(-1, epw.records.shape[-1])
     day_of_year = np.repeat(_day_of_year(epw.days), 24)
-    middle = np.arange(len(hours)) % 24 + 0.5
+    middle = np.tile(np.linspace(0.5, 23.5, 24), len(epw.days))
     zenith, _ = sun_position(day_of_year, middle, *epw.site[:3])
 
     for field, low, high in ((DRY_BULB, -90, 70), (DEW_POINT, -90, 70), (HUMIDITY, 0, 110)):
@@ -46,6 +46,9 @@ def clean_hours(epw: Epw, notes: list[str]) -> Floats:
     _complete_humidity(hours, notes)
     for field, name in NEEDED.items():
         _fill_short_gaps(hours[:, field], name, notes)
+    # Sensors overshoot in fog, and air cannot be more than saturated.
+    hours[:, HUMIDITY] = np.minimum(hours[:, HUMIDITY], 100)
+    hours[:, DEW_POINT] = np.minimum(hours[:, DEW_POINT], hours[:, DRY_BULB])
     _note_sun_shift(hours, zenith, middle, notes)
     # Rounded so that the written file holds the very same numbers.
     return hours.round(4).reshape(len(epw.days), 24, -1)
@@ -126,8 +129,9 @@ def _note_sun_shift(hours: Floats, zenith: Floats, middle: Floats, notes: list[s
     phase = np.exp(2j * np.pi * clear.index.to_numpy() / 24) @ clear.to_numpy()
     shift_h = float(np.angle(phase[0] / phase[1])) * 24 / (2 * np.pi)
     if abs(shift_h) >= _NOTED_SUN_SHIFT_H:
+        side = "later" if shift_h > 0 else "earlier"
         notes.append(
-            f"The file's sunshine comes {abs(shift_h):.1f} h {'later' if shift_h > 0 else 'earlier'}"
+            f"The file's sunshine comes {abs(shift_h):.1f} h {side}"
             " than the sun at its header's longitude and time zone. It is used as it stands, so "
             "east and west faces get the wrong share; check the LOCATION line or use another file."
         )

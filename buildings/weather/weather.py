@@ -96,26 +96,26 @@ class Weather:
         rows = self._rows(days)
         before = self._rows(days - pd.Timedelta(days=1))
 
-        def temperature(column: int) -> Floats:
+        def knots(column: int) -> Floats:
+            """Each day's 24 hours, between the hour before and the hour after."""
             today, eve = self.hours[rows, :, column], self.hours[before, -1, column]
-            # With no day before, the engine starts from the day's own last hour.
+            # The engine reads a day at a time. After hour 24 it takes the same day's hour 1, and
+            # with no day before, it starts from the same day's hour 24.
             eve = np.where((before == _ABSENT) | np.isnan(eve), today[:, -1], eve)
-            return _interpolate(np.column_stack([eve, today]), day, hour)
+            return np.column_stack([eve, today, today[:, 0]])
 
         sun_hour = hour - 0.5 if step == HOUR else hour
-        zenith, azimuth = sun_position(days.dayofyear.to_numpy()[day], sun_hour, *self.epw.site[:3])
-
-        def radiation(column: int) -> Floats:
-            today, eve = self.hours[rows, :, column], self.hours[before, -1, column]
-            eve = np.where((before == _ABSENT) | np.isnan(eve), today[:, -1], eve)
-            # The engine reads a day at a time: after hour 24 it takes the same day's hour 1.
-            values = _interpolate(np.column_stack([eve, today, today[:, 0]]), day, sun_hour + 0.5)
-            return np.where(zenith <= HORIZON_DEG, values, 0.0)
-
-        outdoor, dni, dhi = temperature(DRY_BULB), radiation(DIRECT), radiation(DIFFUSE)
+        zenith, azimuth = sun_position(
+            days.day_of_year.to_numpy()[day], sun_hour, *self.epw.site[:3]
+        )
+        outdoor, dew_point = (_interpolate(knots(c), day, hour) for c in (DRY_BULB, DEW_POINT))
+        dni, dhi = (
+            np.where(zenith <= HORIZON_DEG, _interpolate(knots(c), day, sun_hour + 0.5), 0.0)
+            for c in (DIRECT, DIFFUSE)
+        )
         columns = {
             "outdoor_c": outdoor,
-            "dew_point_c": np.minimum(temperature(DEW_POINT), outdoor),
+            "dew_point_c": dew_point,
             "dni": dni,
             "dhi": dhi,
             "ghi": dni * np.cos(np.radians(zenith)) + dhi,
@@ -127,8 +127,8 @@ class Weather:
     def write_epw(self, path: str | Path, first_day: date, last_day: date) -> None:
         """Write a file on which a RunPeriod of these standard-time dates uses what `sample` gives.
 
-        The days around the run are written too, up to a year in all, because an IDF may size its
-        plant or its mains water temperature on them.
+        Give the RunPeriod the dates of `run_period(first_day, last_day)`. The days around the run
+        are written too, up to a year in all, because an IDF may size its plant on them.
         """
         run = pd.date_range(first_day, last_day)
         if run.empty:
@@ -146,6 +146,9 @@ class Weather:
                 f"{self.path}: a run on a weather file of several years can last one year at "
                 f"most, but this one is from {first_day} to {last_day}. Shorten it."
             )
+        # The RunPeriod may reach a day further than the run, and than a partial file.
+        for day, own in zip(run_period(first_day, last_day), rows[places[[0, -1]]], strict=True):
+            rows[(days.month == day.month) & (days.day == day.day) & (rows == _ABSENT)] = own
         order = np.flatnonzero(rows != _ABSENT)
         if len(order) < len(days):  # one unbroken period, which may run over New Year
             order = np.roll(order, -int(np.argmax(np.diff(order, prepend=order[0]) > 1)))
@@ -215,6 +218,27 @@ def read_weather(path: str | Path) -> Weather:
     return Weather(
         path, name, latitude, longitude, elevation_m, offset_h, clock, tuple(notes), epw, hours
     )
+
+
+def run_period(first_day: date, last_day: date) -> tuple[date, date]:
+    """The begin and end dates to give a RunPeriod that is to hold these days.
+
+    They differ from the arguments only where EnergyPlus 25.2 miscounts across New Year:
+
+    - A run that begins on 31 December keeps that year's February, leap or not. It has to begin on
+      the 30th, and the engine then simulates that day too.
+    - A run that begins on or after 28 February of a leap year stops a day before its end date.
+    """
+    if last_day.year == first_day.year:
+        return first_day, last_day
+    years = range(first_day.year, last_day.year + 1)
+    begins_early = (
+        (first_day.month, first_day.day) == (12, 31)
+        and last_day > date(years[1], 2, 28)
+        and any(map(calendar.isleap, years))
+    )
+    stops_early = calendar.isleap(first_day.year) and first_day >= date(first_day.year, 2, 28)
+    return first_day - timedelta(days=begins_early), last_day + timedelta(days=stops_early)
 
 
 def _month_day(days: pd.DatetimeIndex) -> Ints:
