@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from buildings.data.reader import choose_column, find_files, read_table
 from buildings.data.series import SECOND, nanoseconds
 from buildings.data.spec import SeriesFile, Stamp
+from buildings.data.text import read_bytes
 from buildings.errors import InputError, suggest
 from buildings.weather import epw, read_weather
 
@@ -72,7 +73,8 @@ def inspect(
 
 
 def _is_weather(path: Path) -> bool:
-    return path.suffix.casefold() == ".epw"
+    start = read_bytes(path)[:2000]
+    return path.suffix.casefold() == ".epw" or b"\nDESIGN CONDITIONS," in start
 
 
 def _inspect_table(spec: SeriesFile) -> dict[str, Any]:

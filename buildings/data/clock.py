@@ -45,7 +45,8 @@ def zone_in(text: str) -> str | None:
             return _iana_names()[name]
     if fixed := re.search(rf"(?=utc|gmt){_FIXED}(?!\d)", folded):
         return fixed[0]
-    return next((_ZONE_WORDS[w] for w in re.findall(r"[a-z]+", folded) if w in _ZONE_WORDS), None)
+    words = re.findall(r"[a-z]+", re.sub(r"(?<![(\[])wet", "", folded))  # not "wet bulb"
+    return next((_ZONE_WORDS[w] for w in words if w in _ZONE_WORDS), None)
 
 
 @dataclass(frozen=True)

@@ -59,7 +59,11 @@ class Written:
 
 def tidy(cell: Cell) -> str:
     """A cell in lower case with plain single spaces."""
-    return " ".join(text_of(cell).casefold().split())
+    text = " ".join(text_of(cell).casefold().split())
+    if len(text) <= 7 and (hours := re.fullmatch(r"(\d\d?) ?- ?(\d\d?)", text)):
+        return f"{hours[1]}:00 - {hours[2]}:00"  # Nord Pool's 13 - 14
+    grouped = len(text) == 10 and re.fullmatch(r"(19|20)([,. ])\d{3}\2\d{3}", text)
+    return text.replace(text[2], "") if grouped else text  # 20170131, shown with thousands
 
 
 def split_range(text: str) -> tuple[str, str]:
@@ -70,6 +74,16 @@ def split_range(text: str) -> tuple[str, str]:
     if len(parts) == 1 and (bare := re.fullmatch(r"(\d\d?:\d\d)-(\d\d?:\d\d)", text)):
         return bare[1], bare[2]
     return parts[0], parts[1] if len(parts) == 2 else ""
+
+
+def split_ranges(texts: Sequence[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The starts and ends of a column. Only its other rows tell 05:00-06:00 from an offset."""
+    tails = [re.search(r"[ t]\d\d?:\d\d(?::\d\d)?-(\d\d?:\d\d\S*)$", text) for text in texts[:6]]
+    ends = {tail[1] for tail in tails if tail}
+    if all(tails) and len(ends) > len(tails) / 2 and len(tails) > 1:
+        texts = [" - ".join(text.rsplit("-", 1)) for text in texts]
+    starts, stops = zip(*map(split_range, texts), strict=True)
+    return starts, stops
 
 
 def looks_like_date(cell: Cell) -> bool:
@@ -129,6 +143,12 @@ def _day_comes_first(dates: list[str], place: Callable[[int], str], notes: list[
         for text in dict.fromkeys(dates)
         if (match := re.match(r"(\d\d?)[-/.] ?(\d\d?)[-/.]", text))
     }
+    years = {text[-2:] for text in open_dates if not text[-4:].isdigit()}
+    if len(years) > max(1, len(set(open_dates.values()))):
+        raise InputError(
+            f"{place(0)}: dates like {dates[0]!r} seem to start with a two-digit year. "
+            "Write the year in full, as in 2024-01-31."
+        )
     day_first = [text for text, (a, _) in open_dates.items() if a > 12]
     month_first = [text for text, (_, b) in open_dates.items() if b > 12]
     if day_first and month_first:

@@ -48,7 +48,7 @@ def read_grid(path: Path, spec: TableFile, notes: list[str]) -> Grid:
     body = [
         (line, cells)
         for line, cells in rows[first:]
-        if not str(cells[0]).startswith("#") and tuple(cells) not in above
+        if not _is_comment(cells) and tuple(cells) not in above
     ]
     footer = []
     while body and not _is_time(_at(body[-1][1], anchor)):
@@ -81,6 +81,10 @@ def _at(cells: list[Cell], column: int) -> str:
     return text_of(cells[column]) if column < len(cells) else ""
 
 
+def _is_comment(cells: list[Cell]) -> bool:
+    return str(cells[0]).startswith("#") and not re.fullmatch(r"#[\w/]+[!?]?", str(cells[0]))
+
+
 def _is_time(text: str) -> bool:
     return looks_like_date(text) or looks_like_number(text)
 
@@ -107,10 +111,17 @@ def _first_data_row(rows: list[Row], anchor: int) -> int:
     head = rows[:_SAMPLE_ROWS]
     timed = [_is_time(_at(cells, anchor)) for _, cells in head]
     solid = [ok and len(cells) > 1 for ok, (_, cells) in zip(timed, head, strict=True)]
-    # A title can hold a date or two; the data is where they keep coming.
-    first = next((i for i in range(len(head)) if solid[i] and all(timed[i : i + 4])), None)
-    if first is None:
-        first = solid.index(True) if any(solid) else len(head)
+    # A title can hold a date; data has a number beside it, or more dates below.
+    starts = (
+        i
+        for i, (_, cells) in enumerate(head)
+        if solid[i]
+        and (
+            all(timed[i : i + 4])
+            or any(map(looks_like_number, cells[:anchor] + cells[anchor + 1 :]))
+        )
+    )
+    first = next(starts, solid.index(True) if any(solid) else len(head))
     for i in reversed(range(first)):
         cells = head[i][1]
         words = [c for c in cells if c != "" and not looks_like_number(c)]
@@ -138,12 +149,16 @@ def _header(above: list[Row], body: list[Row], anchor: int) -> tuple[list[str], 
         if len(upper) >= len(names) and _at(list(upper), len(names) - 1):
             names += [""] * (len(upper) - len(names))
             names = [
-                f"{name} [{unit.strip('[]()')}]" if unit.strip("[]()-") else name
+                f"{name} {_bracketed(unit)}" if unit.strip("[]()-") else name
                 for name, unit in zip(upper, names, strict=True)
             ]
             above.pop()
     names[0] = names[0].lstrip("# ")
     return [" ".join(name.split()) for name in names], above
+
+
+def _bracketed(unit: str) -> str:
+    return unit if unit.startswith(("[", "(")) else f"[{unit}]"
 
 
 def _is_unit_row(cells: list[Cell], anchor: int) -> bool:

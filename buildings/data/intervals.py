@@ -21,7 +21,8 @@ def intervals(times: Ints, stamp: Stamp, lengths: Ints | None) -> tuple[Ints, In
     if lengths is not None:
         # Lengths are by the clock, so they can be an hour out where it changes.
         room = np.append(to_next, DAY)
-        widths = np.where((lengths > 0) & (lengths <= room), lengths, widths)
+        inclusive = (lengths < widths) & (widths - lengths <= 60 * SECOND)  # 13:00 - 13:59
+        widths = np.where((lengths > 0) & (lengths <= room) & ~inclusive, lengths, widths)
     return times, times + widths
 
 

@@ -1,5 +1,6 @@
 """What the market operators' exports leave unsaid, known from the operators' conventions."""
 
+import re
 from dataclasses import dataclass, field
 
 from buildings.data.grid import Grid, fold
@@ -15,6 +16,7 @@ class Market:
     stamp: Stamp | None = None
     price_column: str | None = None
     units: dict[str, str] = field(default_factory=dict)
+    day_first: bool | None = None
 
 
 def recognise(grid: Grid) -> Market:
@@ -29,15 +31,13 @@ def recognise(grid: Grid) -> Market:
         return Market(
             "GME", "Europe/Rome", "start", names["pun"], dict.fromkeys(grid.names, "EUR/MWh")
         )
-    if {"datum von", "datum bis"} <= set(names) or (
-        {"start date", "end date"} <= set(names) and any("resolutions" in name for name in names)
-    ):
-        home = ("deutschland luxemburg", "germany luxembourg")
-        column = next((names[name] for name in names if name.startswith(home)), None)
-        return Market("SMARD", "Europe/Berlin", "start", column)
+    home = ("deutschland luxemburg", "germany luxembourg")
+    column = next((names[name] for name in names if name.startswith(home)), None)
+    if column or any(re.search(r"mwh .*(auflosungen|resolutions)$", name) for name in names):
+        return Market("SMARD", "Europe/Berlin", "start", column, day_first=True)
     if any(name.split()[:1] == ["mtu"] for name in names):
         column = next((names[name] for name in names if name.startswith("day ahead price")), None)
         currencies = set(grid.columns[names["currency"]]) - {""} if "currency" in names else set()
         units = {column: f"{currencies.pop()}/MWh"} if column and len(currencies) == 1 else {}
-        return Market("ENTSO-E", None, "start", column, units)
+        return Market("ENTSO-E", None, "start", column, units, day_first=True)
     return Market()

@@ -25,8 +25,6 @@ def move(series: Series, from_year: int, year: int, zone: tzinfo) -> Series:
             f"{series.label}: move_from_year is {from_year}, but the data runs from "
             f"{first:%Y-%m-%d} to {last:%Y-%m-%d}. Set it to a year that the file has."
         )
-    if from_year == year:
-        return series
     shift, wraps = year - from_year, own[-1] - own[0] >= 365 * DAY - HOUR
     years = (first.year + shift, last_year + shift)
     if wraps:

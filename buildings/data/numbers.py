@@ -52,9 +52,9 @@ def looks_like_number(cell: Cell) -> bool:
 
 
 def unit_in_cells(cells: Iterable[Cell]) -> set[str]:
-    """The units written after the numbers, as in `2.5 kW`. A bare currency sign is not one."""
+    """The units written after the numbers, as in `2.5 kW`."""
     matches = (_match(c) for c in set(cells) if isinstance(c, str) and not c[-1:].isdigit())
-    return {match["unit"] for match in matches if match and match["unit"]} - set("€$£")
+    return {match["unit"] for match in matches if match and match["unit"]}
 
 
 def decimal_mark(cells: Iterable[Cell]) -> str | None:

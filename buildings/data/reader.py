@@ -5,14 +5,16 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from buildings.data.clock import zone_named
 from buildings.data.grid import fold
 from buildings.data.moving import move
 from buildings.data.series import Series
-from buildings.data.source import read_source
+from buildings.data.source import Source, read_source
 from buildings.data.spec import Quantity, SeriesFile, TableFile, how_to_set
 from buildings.data.table import Table
-from buildings.data.units import parse_unit
+from buildings.data.units import Unit, parse_unit
 from buildings.errors import InputError
 
 MAX_FILES = 1000
@@ -34,6 +36,12 @@ def read_table(spec: TableFile, *, default_timezone: str | None = None) -> Table
             raise InputError(
                 f"{source.grid.path}: some of the files stamp the start of each interval and some "
                 "the end. Join files of one kind, or set stamp (--stamp) for all."
+            )
+    for source in sources:
+        if (back := np.flatnonzero(np.diff(source.timeline.utc) < 0)).size:
+            line = source.grid.lines[source.timeline.rows[back[0] + 1]]
+            notes.append(
+                f"Sorted the rows of {source.grid.path.name}: time goes back on line {line}."
             )
     if (market := first.market).name:
         notes.insert(0, f"Recognised as an export of {market.name}.")
@@ -87,7 +95,7 @@ def choose_column(
         wanted: Quantity | None = unit.quantity
     else:
         wanted = quantity
-    units = {name: source.unit(name) for name in names}
+    units = {name: _unit_if_any(source, name) for name in names}
     fitting = [name for name, unit in units.items() if unit and unit.quantity == wanted]
     if wanted == "price":
         fitting += [n for n in names if not units[n] and _PRICE_WORDS.search(fold(n))]
@@ -109,17 +117,26 @@ def choose_column(
     return fitting[0], [note]
 
 
+def _unit_if_any(source: Source, name: str) -> Unit | None:
+    try:
+        return source.unit(name)
+    except InputError:  # a fault in a column matters only once it is chosen
+        return None
+
+
 def find_files(file: str | list[str]) -> list[Path]:
     """The files that names and patterns stand for, each once."""
     paths: list[Path] = []
     for name in [file] if isinstance(file, str) else file:
         path = Path(name).expanduser()
-        if not re.search(r"[*?[]", path.name + name) or glob.glob(glob.escape(str(path))):  # noqa: PTH207
-            paths.append(path)
-        elif matches := sorted(glob.glob(str(path))) or sorted(path.parent.glob(path.name)):  # noqa: PTH207
-            paths += map(Path, matches)
-        else:
-            raise InputError(f"{name}: no file fits this name or pattern. Check the path.")
+        # Brackets in a file's or a folder's own name are not a pattern.
+        patterns = (glob.escape(path.name), path.name)
+        folders = (glob.escape(str(path.parent)), str(path.parent))
+        found = (glob.glob(str(Path(f, p))) for f in folders for p in patterns)  # noqa: PTH207
+        matches = [Path(match) for match in sorted(next(filter(None, found), []))]
+        if not matches and re.search(r"[*?]", name):
+            raise InputError(f"{name}: no file fits this pattern. Check the path.")
+        paths += matches or [path]
     if not paths:
         raise InputError("The list of data files is empty. Name at least one.")
     if len(paths) > MAX_FILES:

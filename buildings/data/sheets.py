@@ -43,6 +43,13 @@ def read_rows(path: Path, spec: TableFile, notes: list[str]) -> tuple[list[Row],
         raise InputError(
             f"{path}: this is a web page, XML or JSON, not a table. Export it as CSV or xlsx."
         )
+    if re.match(r"LOCATION,.*\nDESIGN CONDITIONS", text):
+        raise InputError(f"{path}: this is an EPW weather file. Give it as the case's weather.")
+    if text.count('"') % 2 and text.rstrip().rpartition("\n")[2].count('"') % 2:
+        raise InputError(
+            f"{path}: the last line ends inside quotation marks. "
+            "The file is cut short; download it again."
+        )
     declared = re.match(r'"?sep=(.)"?\s*\n', text, flags=re.IGNORECASE)
     if declared:
         text = "\n" + text[declared.end() :]

@@ -8,12 +8,14 @@ import numpy as np
 
 from buildings.arrays import Floats
 from buildings.data import numbers
+from buildings.data.dates import looks_like_time_of_day
 from buildings.data.grid import Grid, fold, read_grid
 from buildings.data.markets import Market, recognise
+from buildings.data.series import DAY
 from buildings.data.spec import TableFile, how_to_set
 from buildings.data.stamps import Stamps, find_stamps
 from buildings.data.timeline import Timeline, settle
-from buildings.data.units import Unit, parse_unit, unit_in_name
+from buildings.data.units import Unit, is_money, parse_unit, unit_in_name
 from buildings.errors import InputError, suggest
 
 _PROBED_ROWS = 200
@@ -52,12 +54,12 @@ class Source:
 
     def unit(self, column: str) -> Unit | None:
         """The unit in the column's name or cells, else the market's."""
-        written = numbers.unit_in_cells(self.grid.columns[column])
+        written = {u for u in numbers.unit_in_cells(self.grid.columns[column]) if not is_money(u)}
         in_cells = {parse_unit(text) for text in written}
         named = unit_in_name(column) or parse_unit(self.market.units.get(column, ""))
         if None in in_cells or len(in_cells | {named} - {None}) > 1:
             cells = self.grid.columns[column]
-            row = next(i for i, cell in enumerate(cells) if numbers.unit_in_cells([cell]))
+            row = next(i for i, cell in enumerate(cells) if numbers.unit_in_cells([cell]) & written)
             raise InputError(
                 f"{self.grid.place(row)}: the numbers of the column {column!r} are followed by "
                 f"{' and '.join(map(repr, sorted(written)[:3]))}, which is not its one known unit. "
@@ -100,7 +102,15 @@ def read_source(path: Path, spec: TableFile, default_zone: str | None, notes: li
     """Read one file as far as its times."""
     grid = read_grid(path, spec, notes)
     market = recognise(grid)
+    if spec.day_first is None:
+        spec = spec.model_copy(update={"day_first": market.day_first})
     stamps = find_stamps(grid, spec, notes)
+    hour_names = [n for n in grid.names if looks_like_time_of_day(n) or n.isdecimal()]
+    if len(hour_names) >= 23 and stamps.dated and not (stamps.clock % DAY).any():
+        raise InputError(
+            f"{path}: the file has a row for each day and a column for each time of day. "
+            "Reshape it to one row for each interval, with a time and a value."
+        )
     timeline = settle(grid, stamps, market, spec, default_zone, notes)
     columns = tuple(n for n in grid.names if n not in stamps.columns and _holds_values(grid, n))
     if not columns:

@@ -36,7 +36,9 @@ class Stamps:
     clock: Ints
     """Nanoseconds since 1970 by the clock; since the count began if not `dated`."""
     offset: Floats | None = None
-    """Nanoseconds ahead of UTC, if the stamps say."""
+    """Nanoseconds ahead of UTC, if the stamps say; NaN for those that do not."""
+    heading: str = ""
+    """The names of the columns that `clock` is from, which may name a time zone."""
     dated: bool = True
     stamp: Stamp | None = None
     """Which end of the interval the file says that it stamps."""
@@ -67,11 +69,11 @@ def find_stamps(grid: Grid, spec: TableFile, notes: list[str]) -> Stamps:
         ]
         used = [*used, times.pop(0)]
 
-    starts, ends = zip(*map(dates.split_range, texts), strict=True)
+    starts, ends = dates.split_ranges(texts)
     written = dates.parse_dates(starts, spec.day_first, grid.place, notes)
-    stamps = Stamps(
-        tuple(dict.fromkeys([*used, *dated, *times])), written.clock, _offsets(grid, written)
-    )
+    columns = tuple(dict.fromkeys([*used, *dated, *times]))
+    offset = None if np.isnan(written.offset).all() else written.offset
+    stamps = Stamps(columns, written.clock, offset, heading=" ".join(used))
     if not (written.clock % DAY).any() and (numbered := _numbered(grid, stamps, spec)):
         return numbered
     end_column = next((n for n in dated + times if n not in used and _words(n) & _END_WORDS), None)
@@ -115,18 +117,6 @@ def _part_columns(grid: Grid) -> list[str]:
         if set(parts) <= set(names):
             return [names[part] for part in parts]
     return []
-
-
-def _offsets(grid: Grid, written: dates.Written) -> Floats | None:
-    lacking = np.isnan(written.offset)
-    if lacking.all():
-        return None
-    if lacking.any():
-        raise InputError(
-            f"{grid.place(int(np.argmax(lacking != lacking[0])))}: some stamps carry an offset "
-            "from UTC and some do not. Write them all one way."
-        )
-    return written.offset
 
 
 def _lengths(ends: tuple[str, ...], starts: Ints) -> Ints | None:
@@ -178,15 +168,21 @@ def _numbered(grid: Grid, days: Stamps, spec: TableFile) -> Stamps | None:
     since_midnight = number.astype(np.int64) * step
     if minutes:
         since_midnight += _numbers(grid, minutes[0], spec).astype(np.int64) * 60 * SECOND
+    days = replace(days, columns=columns, heading=f"{days.heading} {name}")
+    if (minutes or number.min() == 0) and since_midnight.max() > DAY:
+        raise InputError(
+            f"{grid.place(int(np.argmax(since_midnight)))}: the time is past 24:00. "
+            "Count the hours from 0 to 23, or write times like 13:15."
+        )
     if minutes or number.min() == 0:
-        return Stamps(columns, days.clock + since_midnight)
+        return replace(days, clock=days.clock + since_midnight)
     if number.max() < per_day - 1:
         raise InputError(
             f"{grid.path}: the column {name!r} runs from {number.min():g} to {number.max():g}, "
             "which does not show how it divides the day. Give whole days, or times like 13:00."
         )
     since_midnight -= step
-    return Stamps(columns, days.clock + since_midnight, stamp="start", ordinal=since_midnight)
+    return replace(days, clock=days.clock + since_midnight, stamp="start", ordinal=since_midnight)
 
 
 def _counted(grid: Grid, spec: TableFile, notes: list[str]) -> Stamps:
@@ -201,12 +197,11 @@ def _counted(grid: Grid, spec: TableFile, notes: list[str]) -> Stamps:
             f"{example!r}. Write times like 2024-01-31 13:00. For a first column that counts "
             f"from the start, set {how_to_set('time_unit', 's')}."
         )
-    name = (named or numeric)[0]
+    name = min(named or numeric[:1], key=lambda name: not _words(name) & _TIME_WORDS)
     count = _numbers(grid, name, spec)
     step = float(np.median(np.abs(np.diff(count)))) if len(count) > 1 else 0.0
-    unit = spec.time_unit or next(
-        (u for u, (_, w) in _TIME_UNITS.items() if _words(name) & w), None
-    )
+    in_name = (unit for unit, (_, words) in _TIME_UNITS.items() if _words(name) & words)
+    unit: str | None = spec.time_unit or next(in_name, None)
     for per_second in (1, 1000):
         if unit in (None, "s") and 6e8 < count.min() / per_second <= count.max() / per_second < 5e9:
             notes.append(f"The column {name!r} was read as Unix time.")
@@ -217,14 +212,15 @@ def _counted(grid: Grid, spec: TableFile, notes: list[str]) -> Stamps:
         seconds = np.round((count - _SPREADSHEET_DAY_OF_1970) * 86_400)
         if np.abs(seconds - np.round(seconds / 60) * 60).max() <= 5:  # too few decimals were saved
             seconds = np.round(seconds / 60) * 60
-        return Stamps((name,), seconds.astype(np.int64) * SECOND)
+        return Stamps((name,), seconds.astype(np.int64) * SECOND, heading=name)
     if unit is None and step >= 120:
         notes.append(f"The column {name!r}, in steps of {step:g}, was read as seconds.")
         unit = "s"
     if unit is None:
         raise InputError(
-            f"{grid.path}: the column {name!r} counts in steps of {step:g} and does not say of "
-            f"what. Set {how_to_set('time_unit', 'h')}; the choices are s, min, h and d."
+            f"{grid.path}: there are no dates, and the column {name!r} counts in steps of "
+            f"{step:g} of an unknown unit. Set {how_to_set('time_unit', 'h')}; the choices are "
+            "s, min, h and d."
         )
     seconds = count * (_TIME_UNITS[unit][0] / SECOND)
     if np.abs(seconds).max() > 3e9:

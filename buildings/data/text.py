@@ -62,7 +62,7 @@ def decode(data: bytes, path: Path, encoding: str | None, notes: list[str]) -> s
         text = data.decode("cp1252", errors="replace")
         notes.append("The text is not UTF-8 and was read as Windows-1252 (Latin-1).")
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
-    if "\x00" in text:
+    if "\x00" in text or data.startswith(b"\x1f\x8b"):
         raise InputError(
             f"{path}: this is not a text file. If it is compressed, unpack it; "
             "otherwise export it as text."

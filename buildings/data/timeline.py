@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from buildings.arrays import Ints
-from buildings.data.clock import Placed, place, place_numbered, zone_in, zone_named
+from buildings.data.clock import NO_SUCH_TIME, Placed, place, place_numbered, zone_in, zone_named
 from buildings.data.grid import Grid
 from buildings.data.markets import Market
 from buildings.data.numbers import is_missing, text_of
@@ -48,7 +48,7 @@ def settle(
     if not stamps.dated:
         return Timeline(rows, clock, UTC, stamp)
 
-    named = spec.timezone or zone_in(" ".join(stamps.columns)) or market.timezone
+    named = spec.timezone or zone_in(stamps.heading) or market.timezone
     if not named and stamps.offset is None and (named := zone_in(grid.title)):
         notes.append(f"Took the time zone {named} from the lines above the header.")
     try:
@@ -56,7 +56,15 @@ def settle(
     except InputError as error:
         raise InputError(f"{grid.path}: {error}") from None
     if stamps.offset is not None:
-        utc = clock - stamps.offset[rows].astype(np.int64)
+        utc = clock - np.nan_to_num(stamps.offset[rows]).astype(np.int64)
+        if (bare := np.isnan(stamps.offset[rows])).any():  # ENTSO-E marks only the clock changes
+            utc[bare] = place(clock[bare], zone).utc
+            if not named or (utc == NO_SUCH_TIME).any():
+                raise InputError(
+                    f"{grid.place(rows[np.argmax(bare != bare[0])])}: some stamps carry an offset "
+                    "from UTC and some do not. Write them all one way, or name the zone of those "
+                    f"without, as in {how_to_set('timezone', 'Europe/Rome')}."
+                )
         if not (named or default_timezone) and len(set(stamps.offset)) == 1:
             zone = timezone(timedelta(microseconds=stamps.offset[0] / 1000))
         return Timeline(rows, utc, zone, stamp or _stamp_from_span(clock, notes))
@@ -108,7 +116,7 @@ def _check_day_lengths(grid: Grid, stamps: Stamps, skipped: Ints, zone: tzinfo) 
 
 
 def _check_repeated(grid: Grid, stamps: Stamps, rows: Ints, placed: Placed, zone: tzinfo) -> None:
-    """Two different rows at one time say that an assumed zone is wrong, whichever column is read."""
+    """Two rows that differ at one time, in any column, say that an assumed zone is wrong."""
     again = pd.Index(placed.utc).duplicated(keep=False) & ~placed.skipped
     first_at: dict[int, int] = {}
     for row, time in zip(rows[again].tolist(), placed.utc[again].tolist(), strict=True):

@@ -60,6 +60,11 @@ def parse_unit(text: str) -> Unit | None:
     return unit_in_name(f"[{text}]")
 
 
+def is_money(text: str) -> bool:
+    """Whether this is a whole currency, which says nothing of what it buys."""
+    return _MONEY.get(_plain(text), (None, 0))[1] == 1
+
+
 def unit_in_name(name: str) -> Unit | None:
     """The unit in a column's name, as in `Price [€/MWh]`, `load_kw` or `T (°F)`."""
     text = _plain(name)
@@ -72,12 +77,13 @@ def unit_in_name(name: str) -> Unit | None:
         return None  # per energy, but of what? It is certainly no energy.
     if match := re.search(rf"{_EDGE}(k?)w(h?) ?(?:/|per )? ?m\^?-?2", text):
         return Unit("irradiance", "W/m²", 1000 * _KILO[match[1]], per_row=bool(match[2]))
-    powers = set(re.findall(rf"{_EDGE}([kmg]?)w(h?)(?:atts?)?(?![\w/])", text))
+    powers = set(re.findall(rf"{_EDGE}([kmg]?)w(h?)(?![\w/])", text))
     if len(powers := {p for p in powers if p != ("", "")} or powers) == 1 and "mW" not in name:
         prefix, hours = powers.pop()
         return Unit("power", "kW", _KILO[prefix], per_row=bool(hours))
     scale = re.search(
-        r"(?:[°º]|\bdeg(?:rees?)?) ?([cfk])\b|[\[(]([cfk])[\])]|\b(c(?=elsius)|k(?=elvin)|f(?=ahren))"
+        r"(?:[°º]|\bdeg(?:rees?)?) ?([cfk])\b|[\[(]([cfk])[\])]"
+        r"|\b(c(?=elsius)|k(?=elvin)|f(?=ahren))"
         r"|(?:temp\w*|outdoor|indoor|zone) ([cfk])$",
         text,
     )
@@ -88,7 +94,18 @@ def unit_in_name(name: str) -> Unit | None:
 
 def _plain(text: str) -> str:
     plain = unicodedata.normalize("NFKC", text.replace("º", "°")).casefold()
-    return " ".join(plain.replace("_", " ").split())
+    plain = " ".join(plain.replace("_", " ").split())
+    # "k W" and "kW h" must not be taken for watts and for kilowatts.
+    return re.sub(r"\b([kmg]?)[ -]?w(?:[ ·*.-]?(h)r?s?)?\b", _joined, _unabbreviated(plain))
+
+
+def _unabbreviated(text: str) -> str:
+    pattern = r"\b(?:(k)ilo|(m)ega)?[ -]?watts?(?:[ -]?(h)ours?)?\b"
+    return re.sub(pattern, lambda m: f" {m[1] or m[2] or ''}w{m[3] or ''}", text)
+
+
+def _joined(match: re.Match[str]) -> str:
+    return f"{match[1] or match[0].partition('w')[0]}w{match[2] or ''}"
 
 
 def _price(currency: str | None, worth: float, prefix: str) -> Unit:
