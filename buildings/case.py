@@ -130,7 +130,9 @@ class Case(Table):
     description: str = key("", "One line on what the case is.")
     start: dt.date = key(dt.date(2018, 1, 24), "First scored day.")
     days: int = key(3, "Scored days.", ge=1, le=MAX_DAYS)
-    settling_days: int = key(2, "Unscored days before them, under the same controller.", ge=0, le=366)
+    settling_days: int = key(
+        2, "Unscored days before them, under the same controller.", ge=0, le=366
+    )
     step_minutes: int = key(10, "Control step; it divides an hour.", ge=1, le=60)
     horizon_hours: float = key(12.0, "How far forecasts and plans reach.", ge=1, le=168)
     timezone: str | None = key(None, "The building's clock. Default: from the weather file.")

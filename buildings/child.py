@@ -45,6 +45,10 @@ class Child:
     def pid(self) -> int:
         return self._process.pid
 
+    def kill(self) -> None:
+        """End the process from any thread. Whoever waits in `ask` gets ChildEnded."""
+        self._process.kill()
+
     def ask(self, message: Any) -> Any:
         """Send `message` and wait for the answer."""
         try:

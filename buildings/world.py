@@ -1,17 +1,17 @@
 """The truth of one run: what the plant lives through, whichever controller runs it."""
 
-import dataclasses
 import importlib.util
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from buildings.arrays import Flags, Floats
+from buildings.calibration import ErrorStatistics, calibrate
 from buildings.case import Case
 from buildings.contracts import Site
-from buildings.data import Series, read_series
+from buildings.data import Quantity, Series, SeriesFile, read_series
 from buildings.errors import InputError, suggest
 from buildings.forecast import PLANES, Forecast, Request
 from buildings.prices import Placed, place, place_requests, tariff_prices
@@ -31,6 +31,7 @@ class Inputs:
     prices: Series | None = None
     load: Series | None = None
     carbon: Series | None = None
+    forecast_errors: dict[str, ErrorStatistics] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -93,12 +94,19 @@ class World:
 def read_inputs(case: Case) -> Inputs:
     weather = read_weather(weather_path(case.weather))
     clock = case.timezone or weather.clock
-    inputs = Inputs(weather, clock)
-    for name, quantity in (("prices", "price"), ("load", "power"), ("carbon", "carbon")):
-        if spec := getattr(case, name):
-            series = read_series(spec, quantity, default_timezone=clock, year=case.start.year)  # type: ignore[arg-type]
-            inputs = dataclasses.replace(inputs, **{name: series})  # type: ignore[arg-type]
-    return inputs
+
+    def series(spec: SeriesFile | None, quantity: Quantity) -> Series | None:
+        return spec and read_series(spec, quantity, default_timezone=clock, year=case.start.year)
+
+    calibration_file = case.forecast.calibration_file
+    return Inputs(
+        weather,
+        clock,
+        prices=series(case.prices, "price"),
+        load=series(case.load, "power"),
+        carbon=series(case.carbon, "carbon"),
+        forecast_errors=calibrate(calibration_file) if calibration_file else {},
+    )
 
 
 def weather_path(name: str) -> Path:
@@ -145,7 +153,7 @@ def build_world(
     requests = place_requests(case, timeline)
     climate, climate_notes = _climate(case, inputs.weather, edges, substeps)
 
-    notes = [*inputs.weather.notes, *climate_notes]
+    notes = [*inputs.weather.notes_for(timeline.start, timeline.end), *climate_notes]
     notes += [note for series in (spot, load, carbon) if series for note in series.notes]
     if dropped := len(case.demand_response) - len(requests):
         notes.append(f"{dropped} demand-response request(s) lie outside the scored period.")

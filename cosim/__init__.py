@@ -1,1 +1,69 @@
-"""Test building controllers against real building physics."""
+"""Test building controllers against real building physics.
+
+What this module exports is the public API. Each name is imported when first used, so that the
+command line starts quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from buildings.case import Case
+    from buildings.contracts import Action, Observation
+    from buildings.errors import InputError, RunError
+    from buildings.forecast import Forecast
+    from buildings.loading import load_case
+    from buildings.schema import Table as Options
+    from controllers.base import BaseController as Controller
+    from controllers.base import Briefing
+    from cosim.benching import bench, identify
+    from cosim.inspection import inspect
+    from cosim.report import write_report
+    from cosim.store import Results
+
+__all__ = [
+    "Action",
+    "Briefing",
+    "Case",
+    "Controller",
+    "Forecast",
+    "InputError",
+    "Observation",
+    "Options",
+    "Results",
+    "RunError",
+    "bench",
+    "identify",
+    "inspect",
+    "load_case",
+    "write_report",
+]
+
+_HOMES = {
+    "Action": "buildings.contracts",
+    "Briefing": "controllers.base",
+    "Case": "buildings.case",
+    "Controller": "controllers.base:BaseController",
+    "Forecast": "buildings.forecast",
+    "InputError": "buildings.errors",
+    "Observation": "buildings.contracts",
+    "Options": "buildings.schema:Table",
+    "Results": "cosim.store",
+    "RunError": "buildings.errors",
+    "bench": "cosim.benching",
+    "identify": "cosim.benching",
+    "inspect": "cosim.inspection",
+    "load_case": "buildings.loading",
+    "write_report": "cosim.report",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'cosim' has no attribute {name!r}")
+    module, _, inner = _HOMES[name].partition(":")
+    return getattr(importlib.import_module(module), inner or name)
+
+
+def __dir__() -> list[str]:
+    return __all__

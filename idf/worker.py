@@ -46,7 +46,9 @@ class Stepper:
         if wiring.followers:
             self.on(runtime.callback_inside_system_iteration_loop, self.follow)
         status = runtime.run_energyplus(self.state, list(self.job.arguments))
-        self.parent.ask((protocol.FAILED, "") if status else (protocol.FINISHED, False, *self.readings))
+        self.parent.ask(
+            (protocol.FAILED, "") if status else (protocol.FINISHED, False, *self.readings)
+        )
 
     def on(self, register: Callable[..., None], callback: Callable[[], None]) -> None:
         def guarded(_: Any) -> None:
@@ -118,7 +120,9 @@ class Stepper:
         handles = [look_up(self.state, *name) for name in names]
         if -1 in handles:  # it would read 0.0, and the run would succeed
             points = [p for p in self.exchange.get_api_data(self.state) if p.what == kind]
-            known = [(p.name, p.type, p.key) if kind == "Actuator" else (p.name, p.key) for p in points]
+            known = [
+                (p.name, p.type, p.key) if kind == "Actuator" else (p.name, p.key) for p in points
+            ]
             self.parent.ask((protocol.UNKNOWN, kind, names[handles.index(-1)], known))
         return handles
 

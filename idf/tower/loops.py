@@ -91,7 +91,9 @@ def _add_pipe(doc: IDFDocument[Any], name: str) -> Component:
 
 def _add_side(doc: IDFDocument[Any], name: str, components: list[Component]) -> None:
     """Half a loop: the first component, those between in parallel, then the last."""
-    fields = [f"component_{f}" for f in ("object_type", "name", "inlet_node_name", "outlet_node_name")]
+    fields = [
+        f"component_{f}" for f in ("object_type", "name", "inlet_node_name", "outlet_node_name")
+    ]
     branches = [f"{component[2]} branch" for component in components]
     for branch, component in zip(branches, components, strict=True):
         doc.add("Branch", branch, components=[dict(zip(fields, component, strict=True))])

@@ -63,7 +63,9 @@ class TowerPlant(Plant):
         case, world = self._case, self._world
         self._time, self._count = world.timeline.start, 0
         self._soc = case.battery.initial_soc if case.battery else None
-        engine = self.engine = Engine(self.idf_text, world.inputs.weather, self._period, self._wiring)
+        engine = self.engine = Engine(
+            self.idf_text, world.inputs.weather, self._period, self._wiring
+        )
         day = min(86400 // case.step_s, len(world.time))
         lead = self._period.lead_s // case.plant.step_s
         warmup_steps = 0

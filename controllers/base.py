@@ -1,0 +1,45 @@
+"""What a controller is given before a run."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from buildings.case import Case
+from buildings.contracts import Action, Observation, Site
+from buildings.forecast import Forecast
+from buildings.schema import Table
+from buildings.timeline import Timeline
+from models.building import BuildingModel
+
+
+@dataclass(frozen=True)
+class Briefing:
+    """Nameplates, drawings, the run's dates and the identified model. No weather, no plant."""
+
+    case: Case
+    site: Site
+    timeline: Timeline
+    model: BuildingModel | None = None
+
+
+class BaseController:
+    """A convenient parent for controllers. Override `act`, and the rest as needed."""
+
+    #: The keys that `[controllers.NAME]` takes in a case.
+    Options: ClassVar[type[Table]] = Table
+    #: Whether to identify the building first, and put the result in `briefing.model`.
+    needs_model: ClassVar[bool] = False
+    #: Whether `act` is called at each of the plant's steps, and not only at control steps.
+    every_plant_step: bool = False
+
+    def __init__(self, briefing: Briefing, options: Any = None) -> None:
+        self.briefing = briefing
+        self.options: Any = options or self.Options()
+
+    @property
+    def model(self) -> BuildingModel:
+        if self.briefing.model is None:
+            raise AttributeError("this controller has no model; set `needs_model = True` on it")
+        return self.briefing.model
+
+    def act(self, observation: Observation, forecast: Forecast) -> Action:
+        raise NotImplementedError

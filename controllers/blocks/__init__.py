@@ -1,0 +1,1 @@
+"""One Pyomo block for each piece of equipment, shared by every MPC."""

@@ -1,0 +1,91 @@
+"""The battery."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from buildings.equipment import Battery
+from controllers.blocks.device import Device, Horizon, Situation
+from controllers.program import Program, Solution
+
+IDLE_SHARE = 1e-4  # of its power: less is the interior-point solver's zero
+TIE_BREAK = 1e-3  # of the typical price, on throughput: the battery rests unless it earns
+
+
+class BatteryBlock(Device):
+    """Bianchini eq. 19–23, in kWh:
+
+        stored(k+1) = stored(k) + (η·charge(k) - discharge(k)/η)·Δt
+        least(k) - outside(k) ≤ stored(k+1) ≤ most + outside(k)
+
+    `outside` lets it recover from a state beyond its limits, or do its best for `final_soc`.
+    """
+
+    def __init__(self, block: pyo.Block, horizon: Horizon, spec: Battery) -> None:
+        super().__init__(block, horizon)
+        self._spec, self.most_kw = spec, spec.power_kw
+        block.charge_kw = pyo.Var(block.steps, bounds=(0, spec.power_kw))
+        block.discharge_kw = pyo.Var(block.steps, bounds=(0, spec.power_kw))
+        block.outside_kwh = pyo.Var(block.steps, within=pyo.NonNegativeReals)
+        block.stored_kwh, block.least_kwh = pyo.Var(block.steps), pyo.Var(block.steps)
+        block.start_kwh = pyo.Var()
+
+        @block.Constraint(block.steps)
+        def balance(_: Any, t: int) -> Any:
+            net_kw = spec.efficiency * block.charge_kw[t] - block.discharge_kw[t] / spec.efficiency
+            before_kwh = block.stored_kwh[t - 1] if t else block.start_kwh
+            return block.stored_kwh[t] == before_kwh + net_kw * horizon.step_h
+
+        @block.Constraint(block.steps)
+        def not_too_empty(_: Any, t: int) -> Any:
+            return block.stored_kwh[t] + block.outside_kwh[t] >= block.least_kwh[t]
+
+        @block.Constraint(block.steps)
+        def not_too_full(_: Any, t: int) -> Any:
+            return block.stored_kwh[t] - block.outside_kwh[t] <= spec.max_soc * spec.capacity_kwh
+
+        self.slacks = [(block.outside_kwh, 1.0)]
+        self.first_move = [block.charge_kw[0], block.discharge_kw[0]]
+
+    def load_kw(self, step: int) -> Any:
+        return self.block.charge_kw[step] - self.block.discharge_kw[step]
+
+    def update(self, program: Program, situation: Situation) -> None:
+        block, spec, steps = self.block, self._spec, self.horizon.steps
+        soc = situation.observation.battery_soc
+        assert soc is not None
+        least_soc = np.full(steps, spec.min_soc)
+        if spec.final_soc is not None and 0 < situation.steps_left <= steps:
+            least_soc[situation.steps_left - 1] = max(spec.final_soc, spec.min_soc)
+        program.fix(block.start_kwh, soc * spec.capacity_kwh)
+        program.fix(block.least_kwh, least_soc * spec.capacity_kwh)
+        # It may stay as far outside its limits as it is, and go no further.
+        reach = np.array([min(soc, spec.min_soc), max(soc, spec.max_soc)]) * spec.capacity_kwh
+        program.bound(block.stored_kwh, *reach)
+        if spec.min_soc - 1e-9 <= soc <= spec.max_soc + 1e-9:
+            program.cap(block.outside_kwh, np.where(least_soc > spec.min_soc, np.inf, 1e-6))
+
+        tie_break = TIE_BREAK * situation.typical_price
+        program.price(block.charge_kw, tie_break * self.horizon.step_h)
+        program.price(
+            block.discharge_kw, (tie_break + spec.wear_cost_per_kwh) * self.horizon.step_h
+        )
+        value = situation.stored_value - spec.wear_cost_per_kwh / 2
+        program.price(block.stored_kwh, np.append(np.zeros(steps - 1), -value))
+
+    def repair(self, program: Program, solution: Solution) -> bool:
+        """At a negative price it pays to burn energy by charging and discharging at once, which
+        the paper's Remark 2 overlooks. Such a step keeps the direction in which the charge moves."""
+        block, efficiency = self.block, self._spec.efficiency
+        charge_kw, discharge_kw = solution[block.charge_kw], solution[block.discharge_kw]
+        both = np.minimum(charge_kw, discharge_kw) > IDLE_SHARE * self._spec.power_kw
+        fills = efficiency * charge_kw >= discharge_kw / efficiency - 1e-6
+        program.cap(block.discharge_kw, np.where(both & fills, 0, np.inf))
+        program.cap(block.charge_kw, np.where(both & ~fills, 0, np.inf))
+        return bool(both.any())
+
+    def power_kw(self, solution: Solution, step: int) -> float:
+        """Charging positive."""
+        power_kw = solution[self.block.charge_kw][step] - solution[self.block.discharge_kw][step]
+        return float(power_kw) if abs(power_kw) > IDLE_SHARE * self._spec.power_kw else 0.0

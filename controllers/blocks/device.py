@@ -1,0 +1,70 @@
+"""What every block is given, and what it offers to the planner."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from buildings.arrays import Floats
+from buildings.contracts import Observation
+from buildings.forecast import Forecast, Request
+from controllers.program import Program, Solution
+from models.reference import Reference
+
+
+@dataclass(frozen=True)
+class Horizon:
+    steps: int
+    step_h: float
+
+
+@dataclass(frozen=True)
+class Situation:
+    """All that one plan starts from."""
+
+    observation: Observation
+    forecast: Forecast
+    reference: Reference
+    steps_left: int  #: until the end of the run
+    drawn_kwh: dict[Request, float] = field(default_factory=dict)  #: in windows that have begun
+    peak_kw: float = 0.0  #: of the billing period so far
+
+    @property
+    def typical_price(self) -> float:
+        """The size of the prices ahead, to scale penalties by. Always positive."""
+        return max(float(abs(self.forecast.price).mean()), 1e-3)
+
+    @property
+    def stored_value(self) -> float:
+        """What a kWh of electricity is taken to be worth after the horizon."""
+        return float(np.mean(self.forecast.price))
+
+
+class Device:
+    """A part of the planning problem. It builds its block once, and updates it for each plan."""
+
+    #: An upper bound on its electric load.
+    most_kw: float = 0.0
+
+    def __init__(self, block: pyo.Block, horizon: Horizon) -> None:
+        self.block, self.horizon = block, horizon
+        block.steps = pyo.RangeSet(0, horizon.steps - 1)
+        #: Variables that measure a violation, with their weights in step one.
+        self.slacks: list[tuple[pyo.Var, Floats | float]] = []
+        #: What is decided now, and so must agree between scenarios.
+        self.first_move: list[Any] = []
+
+    def load_kw(self, step: int) -> Any:
+        """An expression for its electric load; generation is negative."""
+        return 0.0
+
+    def update(self, program: Program, situation: Situation) -> None:
+        """Set the block's data, bounds and prices. Prices are money for one unit."""
+
+    def repair(self, program: Program, solution: Solution) -> bool:
+        """Rule out what the linear form allows but the device cannot do. True if it did."""
+        return False
+
+    def remember(self, solution: Solution, situation: Situation) -> None:
+        """Keep what the next plan needs of this one."""

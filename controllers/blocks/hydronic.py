@@ -1,0 +1,157 @@
+"""Fan coils, the heat pump or chiller, and the tank."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from buildings.arrays import Floats
+from buildings.contracts import Action, Observation
+from buildings.equipment import HeatPump
+from controllers.blocks.device import Device, Horizon, Situation
+from controllers.blocks.zones import Zones
+from controllers.program import Program, Solution
+from models.hydronic import Hydronic, TankModel
+
+IDLE_KW = 1e-3  # less than this is the interior-point solver's zero
+
+
+class WaterLoop(Device):
+    """With s = +1 in heating and -1 in cooling, and the step's mean supply temperature:
+
+        0 ≤ s·heat ≤ γv̄·s·(supply - T)                                    (Bianchini eq. 6, 7)
+        power = rate·duty + slope·(supply - expected supply)              (eq. 10, 15)
+
+    The duty is the heat pump's output with a tank, and the zones' heat without one. `rate` and
+    `slope` linearise its electricity about the last plan. A further row asks that each group's
+    neediest zone can reach its bound at full air flow, with what preheating has left it.
+    """
+
+    def __init__(
+        self, block: pyo.Block, horizon: Horizon, zones: Zones, model: Hydronic, spec: HeatPump
+    ) -> None:
+        super().__init__(block, horizon)
+        self._zones, self._model, self._spec = zones, model, spec
+        self.most_kw = spec.capacity_kw
+        self._expected_c = np.full(horizon.steps, sum(spec.supply_range_c) / 2)
+        self._expected_kw: Floats | None = None
+        sign, rooms = spec.sign, zones.block
+        full_kw_per_k = zones.groups.sum(model.fan_coils.full_kw_per_k)
+        block.supply_c, block.power_kw = pyo.Var(block.steps), pyo.Var(block.steps)
+        block.duty_kw = pyo.Var(block.steps, bounds=(0, spec.capacity_kw))
+        block.base_kw = pyo.Var(block.steps)
+        block.air_c = pyo.Var(block.steps, rooms.groups)
+        block.needed_c = pyo.Var(block.steps, rooms.groups)
+
+        @block.Constraint(block.steps, rooms.groups)
+        def fan_coils(_: Any, t: int, g: int) -> Any:
+            gap_k = block.supply_c[t] - block.air_c[t, g] - rooms.rise_k[t, g]
+            return sign * rooms.heat_kw[t, g] <= full_kw_per_k[g] * sign * gap_k
+
+        @block.Constraint(block.steps, rooms.groups)
+        def neediest_zone(_: Any, t: int, g: int) -> Any:
+            if (zones.groups.of_zone == g).sum() == 1:
+                return pyo.Constraint.Skip  # the row above says the same
+            reach = zones.rise_k_per_kw[g] * full_kw_per_k[g]
+            spare_k = zones.carried_rise_k(t, g) + reach * (
+                block.supply_c[t] - block.needed_c[t, g]
+            )
+            return sign * spare_k + (1 + reach) * rooms.slack_k[t, g] >= 0
+
+        @block.Constraint(block.steps)
+        def electricity(_: Any, t: int) -> Any:
+            return block.power_kw[t] == block.duty_kw[t] + block.supply_c[t] + block.base_kw[t]
+
+        drawn_kw = [sign * pyo.quicksum(rooms.heat_kw[t, :]) for t in block.steps]
+        if model.tank:
+            self._add_tank(model.tank, drawn_kw)
+        else:
+            block.no_tank = pyo.Constraint(
+                block.steps, rule=lambda _, t: block.duty_kw[t] == drawn_kw[t]
+            )
+        self.first_move = [block.supply_c[0]]
+
+    def _add_tank(self, tank: TankModel, drawn_kw: list[Any]) -> None:
+        """The heat balance of `TankModel` (eq. 12), and the outlet's limits (eq. 11)."""
+        block = self.block
+        block.borders = pyo.RangeSet(0, self.horizon.steps)
+        block.tank_c = pyo.Var(block.borders)
+        block.outlet_c = pyo.Var(block.steps)
+
+        @block.Constraint(block.steps)
+        def mean_temperature(_: Any, t: int) -> Any:
+            return 2 * block.supply_c[t] == block.tank_c[t] + block.tank_c[t + 1]
+
+        @block.Constraint(block.steps)
+        def balance(_: Any, t: int) -> Any:
+            loss_kw = tank.loss_kw_per_k * block.tank_c[t] + tank.loss_kw
+            net_kw = block.duty_kw[t] - drawn_kw[t] - loss_kw
+            return block.tank_c[t + 1] == block.tank_c[t] + tank.rise_k_per_kw * net_kw
+
+        @block.Constraint(block.steps)
+        def outlet(_: Any, t: int) -> Any:
+            return block.outlet_c[t] == block.supply_c[t] + block.duty_kw[t] / tank.source_kw_per_k
+
+    def load_kw(self, step: int) -> Any:
+        return self.block.power_kw[step]
+
+    def update(self, program: Program, situation: Situation) -> None:
+        block, groups, sign = self.block, self._zones.groups, self._spec.sign
+        reference, forecast = situation.reference, situation.forecast
+        program.bound(self._zones.block.heat_kw, *((0, None) if sign > 0 else (None, 0)))
+        program.fix(block.air_c, groups.mean(reference.temp_c))
+        needed_c = reference.temp_c + reference.heat_kw / self._model.fan_coils.full_kw_per_k
+        program.fix(block.needed_c, sign * groups.max(sign * needed_c))
+
+        def rate_at(supply_c: Floats) -> Floats:
+            return self._model.heat_pump.kw_per_kw(
+                supply_c, forecast.outdoor_c, forecast.dew_point_c
+            )
+
+        if self._expected_kw is None:
+            self._expected_kw = abs(reference.heat_kw).sum(axis=1)
+        rate = rate_at(self._expected_c)
+        slope = (
+            rate_at(self._expected_c + 0.5) - rate_at(self._expected_c - 0.5)
+        ) * self._expected_kw
+        slope[abs(slope) < 1e-9] = 0
+        program.coefficient(block.electricity, block.duty_kw, rate)
+        program.coefficient(block.electricity, block.supply_c, slope)
+        program.fix(block.base_kw, -slope * self._expected_c)
+
+        low_c, high_c = self._spec.supply_range_c
+        tank, tank_c = self._model.tank, situation.observation.tank_temp_c
+        if tank is None or tank_c is None:
+            program.bound(block.supply_c, low_c, high_c)
+            return
+        later = np.full(self.horizon.steps, np.inf)
+        program.bound(block.tank_c, np.append(tank_c, -later), np.append(tank_c, later))
+        # The tank may start outside the range, and then must not make the problem infeasible.
+        reachable_c = tank_c + self._spec.capacity_kw / tank.source_kw_per_k / 2
+        program.bound(block.outlet_c, min(low_c, reachable_c), max(high_c, tank_c + 0.1))
+        value = situation.stored_value * rate.mean() * self.horizon.step_h / tank.rise_k_per_kw
+        program.price(block.tank_c, np.append(np.zeros(self.horizon.steps), -value))
+
+    def remember(self, solution: Solution, situation: Situation) -> None:
+        """Move the point of linearisation a step on, and part of the way to this plan."""
+        assert self._expected_kw is not None
+        for expected, planned in (
+            (self._expected_c, solution[self.block.supply_c]),
+            (self._expected_kw, solution[self.block.duty_kw]),
+        ):
+            expected[:-1] = (0.7 * expected + 0.3 * planned)[1:]
+
+    def action(
+        self, solution: Solution, step: int, heat_kw: Floats, temp_c: Floats, now: Observation
+    ) -> Action:
+        """The air flows (eq. 37) and set-point that give `heat_kw` and end at `temp_c`."""
+        block, sign = self.block, self._spec.sign
+        setpoint_c = supply_c = float(solution[block.supply_c][step])
+        if self._model.tank:
+            runs = solution[block.duty_kw][step] > IDLE_KW
+            setpoint_c = (
+                float(solution[block.outlet_c][step]) if runs else self._spec.outlet_c(None)
+            )
+        gap_k = np.maximum(sign * (supply_c - (now.zone_temp_c + temp_c) / 2), 0.1)
+        output = self._model.fan_coils.output_for(sign * heat_kw / gap_k)
+        return Action(np.where(output > 1e-4, output, 0.0), supply_setpoint_c=setpoint_c)

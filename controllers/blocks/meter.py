@@ -1,0 +1,65 @@
+"""The grid connection and the bill."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from buildings.tariff import Tariff
+from controllers.blocks.device import Device, Horizon, Situation
+from controllers.program import Program
+
+OVER_LIMIT_WEIGHT = 100.0  # in step one, against a zone's kelvin: the grid limit comes first
+
+
+class Meter(Device):
+    """Bianchini eq. 27 and 29, with export, a grid limit and a demand charge:
+
+        import - export = base load + Σ device loads
+        import ≤ limit + over_limit;    import ≤ peak
+
+    A plan counts an export at no more than the price of an import, or it would do both at once.
+    """
+
+    def __init__(
+        self, block: pyo.Block, horizon: Horizon, devices: Sequence[Device], tariff: Tariff
+    ) -> None:
+        super().__init__(block, horizon)
+        self._tariff = tariff
+        self.most_kw = sum(device.most_kw for device in devices)
+        block.import_kw = pyo.Var(block.steps, within=pyo.NonNegativeReals)
+        block.export_kw = pyo.Var(
+            block.steps, bounds=(0, tariff.grid_limit_kw if tariff.exports else 0)
+        )
+        block.base_load_kw = pyo.Var(block.steps)
+
+        @block.Constraint(block.steps)
+        def balance(_: Any, t: int) -> Any:
+            load_kw = block.base_load_kw[t] + sum(device.load_kw(t) for device in devices)
+            return block.import_kw[t] - block.export_kw[t] == load_kw
+
+        if limit_kw := tariff.grid_limit_kw:
+            block.over_limit_kw = pyo.Var(block.steps, within=pyo.NonNegativeReals)
+            block.limit = pyo.Constraint(
+                block.steps,
+                rule=lambda _, t: block.import_kw[t] <= limit_kw + block.over_limit_kw[t],
+            )
+            self.slacks = [(block.over_limit_kw, OVER_LIMIT_WEIGHT)]
+        if tariff.demand_charge_per_kw:
+            block.peak_kw = pyo.Var()
+            block.peak = pyo.Constraint(
+                block.steps, rule=lambda _, t: block.import_kw[t] <= block.peak_kw
+            )
+
+    def update(self, program: Program, situation: Situation) -> None:
+        block, forecast, hours = self.block, situation.forecast, self.horizon.step_h
+        # Generation in a load file that cannot be exported is lost, not infeasible.
+        least_kw = -(self._tariff.grid_limit_kw or np.inf) if self._tariff.exports else 0
+        program.fix(block.base_load_kw, np.maximum(forecast.base_load_kw, least_kw))
+        program.price(block.import_kw, forecast.price * hours)
+        ceiling = forecast.price - 1e-4 * situation.typical_price
+        program.price(block.export_kw, -np.minimum(forecast.export_price, ceiling) * hours)
+        if self._tariff.demand_charge_per_kw:
+            program.bound(block.peak_kw, lower=situation.peak_kw)
+            program.price(block.peak_kw, self._tariff.demand_charge_per_kw)

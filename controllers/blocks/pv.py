@@ -1,0 +1,26 @@
+"""The PV array."""
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+from controllers.blocks.device import Device, Horizon, Situation
+from controllers.program import Program
+from models.pv import Pvusa
+
+
+class PvBlock(Device):
+    """Bianchini eq. 26: 0 ≤ used ≤ available."""
+
+    def __init__(self, block: pyo.Block, horizon: Horizon, model: Pvusa) -> None:
+        super().__init__(block, horizon)
+        self._model = model
+        block.used_kw = pyo.Var(block.steps, within=pyo.NonNegativeReals)
+
+    def load_kw(self, step: int) -> Any:
+        return -self.block.used_kw[step]
+
+    def update(self, program: Program, situation: Situation) -> None:
+        forecast = situation.forecast
+        available_kw = self._model.available_kw(forecast.sun_w_m2, forecast.outdoor_c)
+        program.bound(self.block.used_kw, upper=available_kw * (available_kw > 1e-4))

@@ -1,0 +1,177 @@
+"""The planning problem, assembled from blocks and solved in two steps (Bianchini Algorithm 1)."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyomo.environ as pyo
+
+from buildings.arrays import Flags, Floats
+from buildings.contracts import Action, Observation
+from buildings.prices import place_requests
+from controllers.base import Briefing
+from controllers.blocks.battery import BatteryBlock
+from controllers.blocks.device import Device, Horizon, Situation
+from controllers.blocks.hydronic import WaterLoop
+from controllers.blocks.meter import Meter
+from controllers.blocks.pv import PvBlock
+from controllers.blocks.requests import Requests, best_choice, most_in_view
+from controllers.blocks.zones import Zones
+from controllers.grouping import Groups
+from controllers.program import Program, Solution, Solver
+
+SLACK_TOLERANCE = 1e-3  # kelvin, kW or kWh
+SLACK_PRICE = 100.0  # for a unit of step one's objective, in typical prices of a kWh
+
+
+class Branch:
+    """The building's devices under one scenario."""
+
+    def __init__(
+        self, parent: pyo.Block, briefing: Briefing, horizon: Horizon, groups: Groups, margin: float
+    ) -> None:
+        case, model = briefing.case, briefing.model
+        assert model and case.heat_pump
+
+        def block(name: str) -> tuple[pyo.Block, Horizon]:
+            parent.add_component(name, pyo.Block())
+            return parent.component(name), horizon
+
+        self.zones = Zones(*block("zones"), model.zones, groups, case.heat_pump.sign)
+        self.hvac = WaterLoop(*block("hvac"), self.zones, model.hvac, case.heat_pump)
+        self.battery = BatteryBlock(*block("battery"), case.battery) if case.battery else None
+        self.pv = PvBlock(*block("pv"), model.pv) if case.pv and model.pv else None
+        loads: list[Device] = [d for d in (self.zones, self.hvac, self.battery, self.pv) if d]
+        self.meter = Meter(*block("meter"), loads, case.tariff)
+        span = pd.Timedelta(hours=horizon.steps * horizon.step_h)
+        slots = most_in_view(place_requests(case, briefing.timeline), span)
+        self.requests = Requests(*block("requests"), self.meter, slots, margin) if slots else None
+        self.devices = [*loads, self.meter, *([self.requests] if self.requests else [])]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The solution for the first scenario, and the actions that carry it out."""
+
+    branch: Branch
+    situation: Situation
+    solution: Solution
+    heat_kw: Floats  #: (steps, zones)
+    temp_c: Floats
+    grid_kw: Floats
+    held: Flags  #: steps in which the meter's reading matters more than the battery's power
+
+    def action(self, step: int, observation: Observation) -> Action:
+        branch, solution, forecast = self.branch, self.solution, self.situation.forecast
+        action = branch.hvac.action(
+            solution, step, self.heat_kw[step], self.temp_c[step], observation
+        )
+        if branch.battery and self.held[step]:
+            action = dataclasses.replace(action, grid_target_kw=float(self.grid_kw[step]))
+        elif branch.battery:
+            action = dataclasses.replace(action, battery_kw=branch.battery.power_kw(solution, step))
+        if branch.pv and min(forecast.price[step], forecast.export_price[step]) < 0:
+            # The inverter curtails what cannot be used; the plan need only curtail for money.
+            action = dataclasses.replace(
+                action, pv_limit_kw=float(solution[branch.pv.block.used_kw][step])
+            )
+        return action
+
+
+class Planner:
+    """Scenarios are equally likely. They share their first move and the choice of requests."""
+
+    def __init__(
+        self,
+        briefing: Briefing,
+        horizon: Horizon,
+        groups: Groups,
+        solver: Solver,
+        scenarios: int = 1,
+        request_margin: float = 0.05,
+    ) -> None:
+        self._tariff = briefing.case.tariff
+        model = pyo.ConcreteModel()
+        model.scenario = pyo.Block(range(scenarios))
+        self.branches = [
+            Branch(block, briefing, horizon, groups, request_margin)
+            for block in model.scenario.values()
+        ]
+        model.shared = pyo.ConstraintList()
+        first, *others = ([v for d in b.devices for v in d.first_move] for b in self.branches)
+        for other in others:
+            for ours, theirs in zip(first, other, strict=True):
+                model.shared.add(ours == theirs)
+        self.program = Program(model, solver)
+        self._devices = [device for branch in self.branches for device in branch.devices]
+        self._slacks = [slack for device in self._devices for slack in device.slacks]
+        self._violation = np.zeros_like(self.program.cost)
+        for variable, weight in self._slacks:
+            self._violation[self.program.columns(variable)] = weight
+        self._was_feasible = True
+
+    def plan(self, situations: Sequence[Situation], deadline: float = np.inf) -> Plan:
+        """One situation a scenario. Raises SolverFailure."""
+        program = self.program
+        program.reset()
+        for branch, situation in zip(self.branches, situations, strict=True):
+            for device in branch.devices:
+                device.update(program, situation)
+        # The solvers' tolerances are absolute, so the objective is put in kWh at a typical price.
+        price = situations[0].typical_price
+        program.cost = program.cost / price + SLACK_PRICE * self._violation
+
+        # An optimum that uses no slack proves the bounds feasible, and step one is not needed.
+        solution = program.solve(deadline) if self._was_feasible else None
+        if solution is None or self._violates(solution):
+            least_violation = program.solve(deadline, cost=self._violation)
+            self._was_feasible = not self._violates(least_violation)
+            self._reset_bounds(least_violation)
+            solution = program.solve(deadline)
+        if (requests := self.branches[0].requests) and requests.in_view:
+            self._reset_bounds(solution)  # no reward is bought with comfort
+            rewards = requests.rewards * len(self.branches) / price
+            solution = best_choice(rewards, solution, lambda met: self._with(met, deadline))
+            self._accept(solution[requests.block.met])
+        while any([device.repair(program, solution) for device in self._devices]):  # noqa: C419
+            solution = program.solve(deadline)
+        for branch, situation in zip(self.branches, situations, strict=True):
+            for device in branch.devices:
+                device.remember(solution, situation)
+        return self._as_plan(situations[0], solution)
+
+    def _violates(self, solution: Solution) -> bool:
+        return bool(solution.values[self._violation > 0].max() > SLACK_TOLERANCE)
+
+    def _reset_bounds(self, solution: Solution) -> None:
+        for variable, _ in self._slacks:
+            self.program.cap(variable, solution[variable] + SLACK_TOLERANCE)
+
+    def _accept(self, met: Floats) -> None:
+        for branch in self.branches:
+            assert branch.requests
+            self.program.fix(branch.requests.block.met, met)
+
+    def _with(self, met: Floats, deadline: float) -> Solution:
+        self._accept(met)
+        return self.program.solve(deadline)
+
+    def _as_plan(self, situation: Situation, solution: Solution) -> Plan:
+        branch, reference, stamps = self.branches[0], situation.reference, situation.forecast.time
+        heat_kw, temp_c = branch.zones.by_zone(solution, reference)
+        if self._tariff.grid_limit_kw is None:
+            # If a group's fan coils fall short, those of its zones that can still hold comfort do.
+            short = heat_kw[0] * reference.heat_kw[0] < reference.heat_kw[0] ** 2
+            heat_kw[0, short] = reference.heat_kw[0, short]
+        meter = branch.meter.block
+        grid_kw = solution[meter.import_kw] - solution[meter.export_kw]
+        idle = abs(grid_kw) < SLACK_TOLERANCE
+        grid_kw[idle] = 0
+        held = idle.copy()
+        if self._tariff.demand_charge_per_kw:
+            held |= grid_kw > solution[meter.peak_kw] - SLACK_TOLERANCE
+        for request in branch.requests.accepted(solution) if branch.requests else ():
+            held |= (stamps >= request.start) & (stamps < request.end)
+        return Plan(branch, situation, solution, heat_kw, temp_c, grid_kw, held)

@@ -1,0 +1,149 @@
+"""A Pyomo model compiled to matrices once, then updated and solved as arrays.
+
+Pyomo takes longer to pass on new parameter values than the solver takes to solve. So data that
+changes between solves is declared as variables, which `fix` pins, or is set by `bound`, `price`
+and `coefficient`. Each takes an array shaped like the variable's index sets, or a scalar.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from numpy.typing import ArrayLike
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+from scipy import sparse
+
+from buildings.arrays import Floats, Ints
+from controllers.solvers import Matrices, SolverFailure, solve_highs
+
+Solver = Callable[[Matrices, float], Floats]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Values by variable: `solution[block.charge_kw]` is an array."""
+
+    columns: dict[int, Ints]
+    values: Floats
+    objective: float
+
+    def __getitem__(self, variable: pyo.Var) -> Floats:
+        return self.values[self.columns[id(variable)]]
+
+
+class Program:
+    """A linear or mixed-integer program. The model's objective, if any, gives the first prices."""
+
+    def __init__(self, model: pyo.ConcreteModel, solver: Solver) -> None:
+        self.model, self._solver = model, solver  # kept alive: its parts are known by their ids
+        form = LinearStandardFormCompiler().write(
+            model, format=StandardFormFormat.MIXED_STANDARD_FORM
+        )
+        variables = list(form.columns)
+        column_of = {id(variable): column for column, variable in enumerate(variables)}
+        self._columns: dict[int, Ints] = {}
+        for family in model.component_objects(pyo.Var):
+            for variable in family.values():
+                if id(variable) not in column_of:  # in no constraint, so the compiler left it out
+                    column_of[id(variable)] = len(variables)
+                    variables.append(variable)
+            columns = np.array([column_of[id(v)] for v in family.values()], dtype=np.int64)
+            sizes = [len(axis) for axis in family.index_set().subsets()] if family.dim() else []
+            shape = sizes if math.prod(sizes) == len(columns) else [len(columns)]
+            self._columns[id(family)] = columns.reshape(shape)
+
+        self._by_stage = np.argsort([_stage(variable) for variable in variables], kind="stable")
+
+        self._matrix = sparse.csr_array(form.A)
+        self._matrix.resize((len(form.rows), len(variables)))
+        self._row_of = {id(row.constraint): index for index, row in enumerate(form.rows)}
+        self._entries: dict[tuple[int, int], Ints] = {}
+        self._declared_terms: dict[tuple[int, int], Floats] = {}
+        sense, rhs = (
+            np.array([row.bound_type for row in form.rows]),
+            np.array(form.rhs, dtype=float),
+        )
+        self._row_lower = np.where(sense <= 0, rhs, -np.inf)
+        self._row_upper = np.where(sense >= 0, rhs, np.inf)
+        self._integer = np.array([variable.is_integer() for variable in variables])
+        bounds = np.array([(v.value,) * 2 if v.fixed else v.bounds for v in variables], dtype=float)
+        cost = np.zeros(len(variables))
+        cost[: form.c.shape[1]] = form.c.sum(axis=0)
+        unbounded = np.isnan(bounds)
+        self._declared = (cost, *np.where(unbounded, [-np.inf, np.inf], bounds).T)
+        self.reset()
+
+    def reset(self) -> None:
+        """Return to the prices and bounds that the model declares."""
+        self.cost, self._lower, self._upper = (values.copy() for values in self._declared)
+
+    def columns(self, variable: pyo.Var) -> Ints:
+        return self._columns[id(variable)]
+
+    def bound(
+        self, variable: pyo.Var, lower: ArrayLike | None = None, upper: ArrayLike | None = None
+    ) -> None:
+        for side, values in ((self._lower, lower), (self._upper, upper)):
+            if values is not None:
+                side[self.columns(variable)] = values
+
+    def cap(self, variable: pyo.Var, upper: ArrayLike) -> None:
+        """Lower the upper bound, and never raise it."""
+        self.bound(variable, upper=np.minimum(self._upper[self.columns(variable)], upper))
+
+    def fix(self, variable: pyo.Var, values: ArrayLike) -> None:
+        self.bound(variable, values, values)
+
+    def price(self, variable: pyo.Var, values: ArrayLike) -> None:
+        """Set the variable's coefficients in the objective."""
+        self.cost[self.columns(variable)] = values
+
+    def coefficient(self, constraint: pyo.Constraint, variable: pyo.Var, factor: ArrayLike) -> None:
+        """Scale the variable's terms in the constraint, in the order of row and then column."""
+        name = (id(constraint), id(variable))
+        if name not in self._entries:
+            matrix, columns = self._matrix, self.columns(variable).ravel()
+            position = np.full(matrix.shape[1], -1)
+            position[columns] = np.arange(len(columns))
+            found = []
+            for row in (self._row_of[id(each)] for each in constraint.values()):
+                entries = np.arange(*matrix.indptr[row : row + 2])
+                entries = entries[position[matrix.indices[entries]] >= 0]
+                found.append(entries[np.argsort(position[matrix.indices[entries]])])
+            self._entries[name] = np.concatenate(found)
+            self._declared_terms[name] = matrix.data[self._entries[name]]
+        self._matrix.data[self._entries[name]] = self._declared_terms[name] * np.ravel(factor)
+
+    def solve(self, deadline: float = math.inf, cost: Floats | None = None) -> Solution:
+        """Solve by `deadline` on `time.perf_counter`, optionally for another objective."""
+        cost = self.cost if cost is None else cost
+        if not (np.isfinite(cost).all() and (self._lower <= self._upper).all()):
+            raise SolverFailure("The data hold NaN, or bounds that cross")
+        is_free = self._lower < self._upper
+        free = self._by_stage[is_free[self._by_stage]]
+        values = np.where(is_free, 0.0, self._lower)
+        known = self._matrix @ values
+        matrix = self._matrix[:, free]
+        matrix.eliminate_zeros()
+        row_lower, row_upper = self._row_lower - known, self._row_upper - known
+        rows = np.diff(matrix.indptr) > 0
+        if (row_lower[~rows] > 1e-6).any() or (row_upper[~rows] < -1e-6).any():
+            raise SolverFailure("Infeasible")
+        lower, upper, integer = self._lower[free], self._upper[free], self._integer[free]
+        problem = Matrices(
+            cost[free], matrix[rows], row_lower[rows], row_upper[rows], lower, upper, integer
+        )
+        solver = solve_highs if integer.any() else self._solver
+        values[free] = np.clip(solver(problem, deadline), lower, upper)
+        return Solution(self._columns, values, float(cost @ values))
+
+
+def _stage(variable: Any) -> float:
+    """The step that a variable belongs to. Those of the whole horizon come after every step."""
+    family = variable.parent_component()
+    if family.dim() and next(iter(family.index_set().subsets())).local_name in ("steps", "borders"):
+        return float(np.ravel(variable.index())[0])
+    return math.inf

@@ -1,0 +1,92 @@
+"""`bench` and `identify`: from a case to a folder of results."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from buildings.case import Case
+from buildings.errors import InputError
+from buildings.loading import load_case
+from buildings.world import read_inputs
+from cosim import store
+from cosim.cache import ALL_CODE, code_digest, digest
+from cosim.files import write_text
+from cosim.identification import obtain_model
+from cosim.plants import make_world, plant_files
+from cosim.progress import Progress, silent
+from cosim.registry import choose_controllers
+from cosim.report import write_report
+from cosim.runs import Run
+from cosim.side_by_side import cores, run_side_by_side
+from cosim.store import Results, RunFolder
+from cosim.summary import case_header, summarise
+
+
+def bench(
+    case: str | Path | Case,
+    controllers: Sequence[str] = (),
+    *,
+    out: str | Path | None = None,
+    workers: int | None = None,
+    use_cache: bool = True,
+    overwrite: bool = False,
+    progress: Progress = silent,
+) -> Results:
+    """Identify if needed, run each controller, and write the results and the report.
+
+    Runs that `out` already holds are skipped. A run that fails is listed under `failures` in the
+    summary, with its steps so far in its folder, and does not stop the others.
+    """
+    case = load_case(case)
+    chosen = choose_controllers(case, list(controllers))
+    world = make_world(case, read_inputs(case))
+    header = case_header(world)
+    folder = store.claim_folder(out, case.name, header, overwrite)
+    for name, text in plant_files(world).items():
+        write_text(folder / name, text)
+    model = None
+    if case.plant.kind == "model" or any(ref.needs_model for ref in chosen):
+        model = obtain_model(world, use_cache, progress)
+        write_text(folder / store.MODEL, model.model_dump_json())
+
+    setting = digest(header, code_digest(*ALL_CODE))
+    folders = {ref: RunFolder(folder / ref.name, digest(setting, ref.source)) for ref in chosen}
+    entries = {ref: folders[ref].finished_entry() if use_cache else None for ref in chosen}
+    # Planners take longest, so they start first.
+    due = sorted((ref for ref in chosen if not entries[ref]), key=lambda ref: "mpc" not in ref.name)
+    jobs = [(Run(world, ref, model, use_cache), folders[ref]) for ref in due]
+    failures = {}
+    for ref, outcome in zip(due, run_side_by_side(jobs, workers or cores(), progress), strict=True):
+        if isinstance(outcome, InputError):
+            raise outcome
+        if isinstance(outcome, dict):
+            entries[ref] = outcome
+        else:
+            failures[ref.name] = str(outcome)
+    runs = [entry for entry in entries.values() if entry]
+    return _published(Results(folder, summarise(world, model, runs, failures)))
+
+
+def identify(
+    case: str | Path | Case,
+    *,
+    out: str | Path | None = None,
+    use_cache: bool = True,
+    overwrite: bool = False,
+    progress: Progress = silent,
+) -> Results:
+    """Run the experiment, fit and validate the models, and save them with a report."""
+    case = load_case(case)
+    world = make_world(case, read_inputs(case))
+    folder = store.claim_folder(out, case.name, case_header(world), overwrite)
+    model = obtain_model(world, use_cache, progress)
+    write_text(folder / store.MODEL, model.model_dump_json())
+    # A bench of the same case in this folder keeps its runs.
+    before = Results.open(folder).summary if (folder / store.SUMMARY).exists() else {}
+    summary = summarise(world, model, before.get("runs", []), before.get("failures", {}))
+    return _published(Results(folder, summary))
+
+
+def _published(results: Results) -> Results:
+    store.write_json(results.folder / store.SUMMARY, results.summary)
+    write_report(results.folder)
+    return results

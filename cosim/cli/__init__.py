@@ -1,0 +1,33 @@
+"""The command line: a thin layer over the functions of `cosim`."""
+
+import signal
+import sys
+
+import typer
+
+from buildings.errors import InputError, RunError
+from cosim.cli import cases, files
+
+app = typer.Typer(
+    help="Test building controllers against real building physics.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+app.command("list")(files.list_all)
+app.command()(cases.bench)
+app.command()(cases.identify)
+app.command()(files.init)
+app.command()(files.inspect)
+app.command()(files.report)
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # save and clean up, as for Ctrl-C
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="cosim")
+    except (InputError, RunError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

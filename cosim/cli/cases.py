@@ -1,0 +1,93 @@
+"""The commands that run a case."""
+
+from typing import TYPE_CHECKING
+
+import cosim
+from buildings.errors import RunError
+from cosim.cli import options as opt
+
+if TYPE_CHECKING:
+    from cosim.store import Results
+
+
+def bench(
+    case: opt.CaseName,
+    controllers: opt.Controllers = None,
+    start: opt.Start = None,
+    days: opt.Days = None,
+    weather: opt.Weather = None,
+    prices: opt.Prices = None,
+    load: opt.Load = None,
+    timezone: opt.Timezone = None,
+    stamp: opt.Stamp = None,
+    forecast: opt.ForecastKind = None,
+    seed: opt.Seed = None,
+    settings: opt.Settings = None,
+    out: opt.Out = None,
+    workers: opt.Workers = None,
+    no_cache: opt.NoCache = False,
+    overwrite: opt.Overwrite = False,
+    as_json: opt.Json = False,
+) -> None:
+    """Identify if needed, run each controller, print the table and write a report."""
+    from cosim.cli.display import progress_bars
+
+    resolved = opt.resolved_case(
+        case,
+        settings,
+        start=start,
+        days=days,
+        weather=weather,
+        prices=prices,
+        load=load,
+        timezone=timezone,
+        stamp=stamp,
+        forecast=forecast,
+        seed=seed,
+    )
+    with progress_bars() as progress:
+        results = cosim.bench(
+            resolved,
+            controllers or (),
+            out=out,
+            workers=workers,
+            use_cache=not no_cache,
+            overwrite=overwrite,
+            progress=progress,
+        )
+    _show(results, as_json)
+    if failures := results.summary["failures"]:
+        lines = [f"{name}: {cause}" for name, cause in failures.items()]
+        raise RunError("\n".join([*lines, f"Any steps before that are in {results.folder}."]))
+
+
+def identify(
+    case: opt.CaseName,
+    start: opt.Start = None,
+    days: opt.Days = None,
+    weather: opt.Weather = None,
+    settings: opt.Settings = None,
+    out: opt.Out = None,
+    no_cache: opt.NoCache = False,
+    overwrite: opt.Overwrite = False,
+    as_json: opt.Json = False,
+) -> None:
+    """Run the experiment, fit and validate the models, and save them."""
+    from cosim.cli.display import progress_bars
+
+    resolved = opt.resolved_case(case, settings, start=start, days=days, weather=weather)
+    with progress_bars() as progress:
+        results = cosim.identify(
+            resolved, out=out, use_cache=not no_cache, overwrite=overwrite, progress=progress
+        )
+    _show(results, as_json)
+
+
+def _show(results: "Results", as_json: bool) -> None:
+    from cosim.cli.display import print_json, print_summary
+
+    if as_json:
+        print_json(results.summary)
+    else:
+        print_summary(results.summary)
+        print(f"Report: {results.folder / 'report.html'}")

@@ -1,0 +1,64 @@
+"""Options that several commands share, and the case that they add up to."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from buildings.errors import InputError
+
+if TYPE_CHECKING:
+    from buildings.case import Case
+
+CaseName = Annotated[str, Argument(metavar="CASE", help="A bundled case or a TOML file.")]
+Controllers = Annotated[
+    list[str] | None,
+    Option("--controller", "-c", metavar="NAME", help="A name, or FILE.py:Class. Repeatable."),
+]
+Start = Annotated[str | None, Option(metavar="DATE", help="First scored day, as 2018-01-24.")]
+Days = Annotated[int | None, Option(help="Scored days.")]
+Weather = Annotated[str | None, Option(metavar="EPW", help="Weather file.")]
+Prices = Annotated[list[str] | None, Option(metavar="FILE", help="Price file. Several join.")]
+Load = Annotated[list[str] | None, Option(metavar="FILE", help="Further load on the meter.")]
+ForecastKind = Annotated[str | None, Option(metavar="KIND", help="perfect, noisy or persistence.")]
+Seed = Annotated[int | None, Option(help="Seed of the forecast errors.")]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Any case key. Repeatable.")
+]
+Out = Annotated[str | None, Option(metavar="DIR", help="Results folder. Default: results/CASE.")]
+Workers = Annotated[int | None, Option(min=1, help="Runs at once. Default: one a core.")]
+NoCache = Annotated[bool, Option("--no-cache", help="Use no cached model and no finished run.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace other results in the folder.")]
+Json = Annotated[bool, Option("--json", help="Print the summary alone, as JSON.")]
+Timezone = Annotated[str | None, Option(metavar="ZONE", help="Clock of the data file's stamps.")]
+Stamp = Annotated[str | None, Option(metavar="start|end", help="Which end a row's stamp marks.")]
+Unit = Annotated[str | None, Option(help="Unit of the column, such as EUR/MWh or W.")]
+
+
+def key_and_value(option: str, text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not (key.strip() and equals):
+        raise InputError(f"{option} {text}: write it as KEY=VALUE, such as battery.power_kw=10")
+    return key.strip(), value
+
+
+def resolved_case(source: str, settings: list[str] | None, **flags: Any) -> "Case":
+    """The case with the flags that were given, which are named as its keys, and then `--set`."""
+    from buildings.loading import SERIES_KEYS, load_case, parse_value
+
+    of_files = {name: flags.pop(name, None) for name in ("timezone", "stamp")}
+    overrides = {}
+    for name, value in flags.items():
+        if value is None or value == []:
+            continue
+        overrides[name] = value[0] if isinstance(value, list) and len(value) == 1 else value
+        if name in SERIES_KEYS:
+            overrides |= {f"{name}.{key}": given for key, given in of_files.items() if given}
+    if any(of_files.values()) and not overrides.keys() & set(SERIES_KEYS):
+        raise InputError(
+            "--timezone and --stamp describe the file of --prices or --load. For the building's"
+            " clock, use --set timezone=ZONE."
+        )
+    for setting in settings or ():
+        key, text = key_and_value("--set", setting)
+        overrides[key] = parse_value(text)
+    return load_case(source, overrides)

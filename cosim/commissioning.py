@@ -1,0 +1,140 @@
+"""Settings for a baseline, chosen as an engineer would: the cheapest that hold comfort.
+
+The trials run on the identified model, on the experiment's last days. They never see the weather
+of the scored days.
+"""
+
+import datetime as dt
+import functools
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from buildings.case import ForecastChoice
+from buildings.schema import Table
+from buildings.tariff import Period
+from buildings.world import Inputs, World
+from controllers.base import Briefing
+from controllers.baselines import Baseline, BaselineOptions
+from cosim.cache import ALL_CODE, cached, code_digest, digest
+from cosim.identification import experiment_world
+from cosim.loop import run_loop
+from cosim.plants import make_world
+from cosim.progress import Progress, silent
+from cosim.record import Recorder
+from cosim.scores import score
+from models.building import BuildingModel
+from models.plant import ModelPlant
+
+PREHEAT_MINUTES = (0, 10, 20, 30, 45, 60, 90, 120, 180, 240, 360)
+MARGINS_K = (0.0, 0.25, 0.5)
+SUPPLY_STEPS = 5
+TRIAL_DAYS = 2  # scored, after one to settle
+EXPECTED_TRIALS = 25
+
+#: By how much a trial breaks the comfort limit, and its net cost: tuples compare in that order.
+Verdict = tuple[float, float]
+
+
+class Settings(Table):
+    preheat_minutes: float
+    supply_temp_c: float
+    margin_k: float
+
+
+def commission(
+    kind: type[Baseline],
+    options: BaselineOptions,
+    world: World,
+    model: BuildingModel,
+    use_cache: bool = True,
+    progress: Progress = silent,
+) -> BaselineOptions:
+    """`options` with what it leaves open filled in."""
+    if None not in (options.preheat_minutes, options.supply_temp_c, options.margin_k):
+        return options
+    trial_world = _trial_world(world)
+    trials = 0
+
+    @functools.cache
+    def judge(settings: Settings) -> Verdict:
+        nonlocal trials
+        trials += 1
+        progress("commissioning", min(trials, EXPECTED_TRIALS - 1), EXPECTED_TRIALS)
+        return _trial(kind, options.model_copy(update=vars(settings)), trial_world, model)
+
+    key = digest(
+        kind.__qualname__,
+        options.model_dump(),
+        trial_world.case.model_dump(),
+        model.model_dump_json(),
+        trial_world.outdoor_c.tobytes(),
+        code_digest(*ALL_CODE),
+    )
+    heat_pump = world.case.heat_pump
+    assert heat_pump
+    supplies = np.linspace(*heat_pump.supply_range_c, SUPPLY_STEPS).tolist()
+    best = cached(Settings, key, lambda: search(options, supplies, judge), use_cache)
+    return options.model_copy(update=vars(best))
+
+
+def search(
+    given: BaselineOptions, supplies: list[float], judge: Callable[[Settings], Verdict]
+) -> Settings:
+    """For each supply temperature the shortest preheat that holds comfort; then longer ones for
+    the best, since an early start can be cheaper. A margin is added only if nothing else holds."""
+    preheats = PREHEAT_MINUTES if given.preheat_minutes is None else (given.preheat_minutes,)
+    supplies = supplies if given.supply_temp_c is None else [given.supply_temp_c]
+    tried = []
+    for margin_k in MARGINS_K if given.margin_k is None else (given.margin_k,):
+        for supply_c in supplies:
+            for minutes in preheats:
+                settings = Settings(
+                    preheat_minutes=minutes, supply_temp_c=supply_c, margin_k=margin_k
+                )
+                tried.append(settings)
+                best = min(tried, key=judge)
+                # Once a trial costs more than one that holds, more preheat will not save it.
+                if judge(settings)[0] == 0 or (
+                    judge(best)[0] == 0 and judge(settings)[1] > judge(best)[1]
+                ):
+                    break
+        if judge(best)[0] == 0:
+            break
+    longer = [minutes for minutes in preheats if minutes > best.preheat_minutes][1::2]
+    return min([best, *(best.model_copy(update={"preheat_minutes": m}) for m in longer)], key=judge)
+
+
+def _trial(
+    kind: type[Baseline], options: BaselineOptions, world: World, model: BuildingModel
+) -> Verdict:
+    recorder, steps = Recorder(world), world.case.horizon_steps
+    controller = kind(Briefing(world.case, world.site, world.timeline, model), options)
+    run_loop(
+        world, ModelPlant(world, model), controller, lambda k: world.window(k, steps), recorder
+    )
+    scores = score(recorder.dataset(), world)
+    return max(scores["worst_zone_violation_k"] - options.max_violation_k, 0.0), scores["net_cost"]
+
+
+def _trial_world(world: World) -> World:
+    """The experiment's last days, at the run's mean price for each hour of the day."""
+    case, inputs = world.case, world.inputs
+    adder = case.tariff.adder_per_kwh
+    by_hour = pd.Series(world.price - adder).groupby(world.time.hour).mean()
+    periods = tuple(
+        Period(hours=f"{h}:00-{h + 1}:00", price=by_hour.get(h, by_hour.mean())) for h in range(24)
+    )
+    end = experiment_world(case, inputs).timeline.end.date()
+    changes = {"start": end - dt.timedelta(days=TRIAL_DAYS), "days": TRIAL_DAYS, "settling_days": 1}
+    changes |= {
+        "name": "",
+        "seed": 0,
+        "controllers": {},
+        "demand_response": (),
+        "forecast": ForecastChoice(),
+    }
+    changes |= dict.fromkeys(("prices", "load", "carbon"))
+    changes["tariff"] = case.tariff.model_copy(update={"periods": periods})
+    return make_world(case.model_copy(update=changes), Inputs(inputs.weather, inputs.clock))

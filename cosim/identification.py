@@ -1,0 +1,132 @@
+"""From a case to its model: the experiment, the fit, and the cache."""
+
+import datetime as dt
+from pathlib import Path
+
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from buildings.case import Case, ForecastChoice
+from buildings.errors import InputError
+from buildings.tariff import Tariff
+from buildings.timeline import Timeline
+from buildings.world import Inputs, World
+from controllers.base import Briefing
+from controllers.excitation import Excitation
+from cosim.cache import cached, code_digest, digest
+from cosim.loop import run_loop
+from cosim.plants import make_plant, make_world
+from cosim.progress import Progress, silent
+from cosim.record import Recorder
+from models.building import BuildingModel, fit_building
+from models.log import Log
+
+_CODE = (
+    *("buildings/**/*.py", "idf/**/*.py", "fmu/**/*.py", "models/**/*.py"),
+    *("controllers/excitation.py", "cosim/identification.py", "cosim/loop.py", "cosim/record.py"),
+)
+
+
+def obtain_model(
+    world: World, use_cache: bool = True, progress: Progress = silent
+) -> BuildingModel:
+    """The case's saved model, or the cached one, or a new one from an experiment."""
+    if model_file := world.case.identification.model_file:
+        return _suited(BuildingModel.load(Path(model_file)), world, model_file)
+    experiment = experiment_world(world.case, world.inputs)
+    return cached(
+        BuildingModel, model_key(experiment), lambda: _identify(experiment, progress), use_cache
+    )
+
+
+def model_key(experiment: World) -> str:
+    """A hash of all that the model from this experiment depends on."""
+    inputs = experiment.inputs
+    return digest(
+        experiment.case.model_dump(exclude={"weather"}),
+        inputs.clock,
+        repr(inputs.weather.epw.location),
+        inputs.weather.epw.records.tobytes(),
+        code_digest(*_CODE),
+    )
+
+
+def experiment_world(case: Case, inputs: Inputs) -> World:
+    """The days just before the run, or just after it where the weather file has none before.
+
+    Whatever cannot change the model is reset, so that cases that differ in it share one model.
+    """
+    days = case.identification.fit_days + case.identification.validation_days
+    before = case.start - dt.timedelta(days=case.settling_days + days)
+    after = case.start + dt.timedelta(days=case.days + 1 + case.horizon_hours // 24)
+    for start in (before, after):
+        timeline = Timeline.of_days(start + dt.timedelta(1), days - 1, 1, inputs.clock, case.step_s)
+        if inputs.weather.covers(timeline.start, timeline.end):
+            break
+    else:
+        raise InputError(
+            f"{case.weather}: does not cover {days} days for the experiment, before or after the"
+            " run. Move --start, or lower identification.fit_days."
+        )
+    irrelevant = (
+        "name",
+        "description",
+        "seed",
+        "compare",
+        "controllers",
+        "demand_response",
+        "horizon_hours",
+    )
+    changes = {name: Case.model_fields[name].default for name in irrelevant}
+    changes |= dict.fromkeys(("battery", "prices", "load", "carbon"))
+    changes |= {"start": timeline.scored_start.date(), "days": days - 1, "settling_days": 1}
+    changes |= {"tariff": Tariff(export_price=0.0), "forecast": ForecastChoice()}  # PV uncurtailed
+    if case.plant.kind == "model":
+        changes["plant"] = case.plant.model_copy(update={"kind": "energyplus"})
+    return make_world(case.model_copy(update=changes), Inputs(inputs.weather, inputs.clock))
+
+
+def run_experiment(world: World, progress: Progress = silent) -> xr.Dataset:
+    recorder, steps = Recorder(world), world.timeline.steps
+    progress("experiment", 0, steps)
+    run_loop(
+        world,
+        make_plant(world),
+        Excitation(Briefing(world.case, world.site, world.timeline)),
+        lambda step: world.window(step, 1),
+        recorder,
+        lambda done: progress("experiment", done, steps),
+    )
+    return recorder.dataset()
+
+
+def _identify(world: World, progress: Progress) -> BuildingModel:
+    case, timeline = world.case, world.timeline
+    fit_rows = timeline.steps - case.identification.validation_days * 86400 // case.step_s
+    with threadpool_limits(1):
+        model = fit_building(Log.of(run_experiment(world, progress)), fit_rows, world.site, case)
+    source = {
+        "fit_start": timeline.start.isoformat(),
+        "validation_start": world.time[fit_rows].isoformat(),
+        "validation_end": timeline.end.isoformat(),
+        "hash": model_key(world),
+    }
+    return model.model_copy(update={"source": source})
+
+
+def _suited(model: BuildingModel, world: World, origin: str) -> BuildingModel:
+    case = world.case
+    assert case.heat_pump
+    checks = {
+        "zones": (model.site.zone_names, world.site.zone_names),
+        "step_minutes": (model.step_s // 60, case.step_minutes),
+        "heat_pump.mode": (model.hvac.heat_pump.sign, case.heat_pump.sign),
+        "pv": (bool(model.pv or not case.pv), True),
+    }
+    for what, (of_model, of_case) in checks.items():
+        if of_model != of_case:
+            raise InputError(
+                f"{origin}: was identified with other {what} than {case.name} has."
+                " Run `cosim identify` on this case."
+            )
+    return model

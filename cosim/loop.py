@@ -1,0 +1,73 @@
+"""The one loop that steps a plant and a controller together."""
+
+import dataclasses
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from buildings.contracts import Action, Controller, Observation, Plant
+from buildings.errors import InputError, RunError
+from buildings.forecast import Forecast
+from buildings.world import World
+from cosim.record import Recorder
+
+
+def run_loop(
+    world: World,
+    plant: Plant,
+    controller: Controller,
+    forecast_at: Callable[[int], Forecast],
+    recorder: Recorder,
+    after_step: Callable[[int], None] = lambda done: None,
+) -> None:
+    """Run to the timeline's end. Whatever is raised, `recorder` keeps the steps so far."""
+    every_plant_step = getattr(controller, "every_plant_step", False)
+    with plant:
+        observation = plant.reset()
+        recorder.begin(observation)
+        for step in range(world.timeline.steps):
+            forecast = forecast_at(step)
+            for substep in range(world.substeps):
+                if every_plant_step or substep == 0:
+                    action, seconds = _ask(controller, observation, forecast)
+                    recorder.add_decision(action, seconds)
+                observation = plant.step(action)
+                recorder.add_plant_step(action, observation)
+            over_step = recorder.end_step()
+            if not every_plant_step:
+                observation = over_step
+            after_step(step + 1)
+
+
+def _ask(
+    controller: Controller, observation: Observation, forecast: Forecast
+) -> tuple[Action, float]:
+    started = time.perf_counter()
+    try:
+        action = controller.act(observation, forecast)
+        seconds = time.perf_counter() - started
+        return checked(action, len(observation.zone_temp_c)), seconds
+    except InputError:
+        raise
+    except Exception as error:
+        who = type(controller).__name__
+        raise RunError(f"{who} failed at {observation.time}: {error!r}") from error
+
+
+def checked(action: Action, zones: int) -> Action:
+    """`action` with one value a zone where it needs that. An engine would take NaN as full flow."""
+    if not isinstance(action, Action):
+        raise TypeError(f"act() must return an Action, not {type(action).__name__}")
+    for name, value in vars(action).items():
+        if value is None:
+            continue
+        if not np.isfinite(value).all():
+            raise ValueError(f"{name} is NaN or infinite")
+        per_zone = name in ("zone_output", "heating_setpoint_c", "cooling_setpoint_c")
+        if np.shape(value) not in ((), (zones,) if per_zone else ()):
+            wanted = f"one value, or one for each of {zones} zones" if per_zone else "one value"
+            raise ValueError(f"{name} needs {wanted}, not shape {np.shape(value)}")
+        if per_zone:  # a copy, which the controller cannot change once it is recorded
+            action = dataclasses.replace(action, **{name: np.full(zones, value, dtype=float)})
+    return action

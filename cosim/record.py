@@ -1,0 +1,139 @@
+"""The record of a run: one `xarray.Dataset`, from which every score and plot comes."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from buildings.contracts import Action, Observation
+from buildings.forecast import PLANES
+from buildings.world import World
+
+FORMAT_VERSION = 1
+
+_FIELDS = dataclasses.fields(Observation)
+STATES = [field.name for field in _FIELDS if field.metadata.get("kind") == "state"]
+FLOWS = [field.name for field in _FIELDS if field.metadata.get("kind") == "flow"]
+COMMANDS = ("zone_output", "heating_setpoint_c", "cooling_setpoint_c", "supply_setpoint_c")
+
+
+class Recorder:
+    """Keeps one row a control step, and the meter at every plant step.
+
+    Violations are integrated at the plant's step too, so no score depends on the control step.
+    """
+
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self._rows: dict[str, np.ndarray] = {}
+        self._meter_kw = np.zeros((world.timeline.steps, world.substeps))
+        self.steps = 0
+
+    def begin(self, observation: Observation) -> None:
+        self._last = observation
+        self._start_step()
+
+    def add_decision(self, action: Action, seconds: float) -> None:
+        self._plan_s += seconds
+        self._fallback |= action.fallback
+
+    def add_plant_step(self, action: Action, observation: Observation) -> None:
+        self._actions.append(action)
+        self._seen.append(observation)
+
+    def end_step(self) -> Observation:
+        """Close the row. Returns the present states with the flows' means over the control step."""
+        world, step, seen = self._world, self.steps, self._seen[1:]
+        flows = {name: _mean([getattr(each, name) for each in seen]) for name in FLOWS}
+        temp_c = np.array([each.zone_temp_c for each in self._seen])
+        lower_c, upper_c = world.schedules.lower_c[step], world.schedules.upper_c[step]
+        row = {name: getattr(self._seen[0], name) for name in STATES} | flows
+        row |= {name: _mean([getattr(each, name) for each in self._actions]) for name in COMMANDS}
+        row["violation_k"] = _trapezoid(
+            np.maximum(np.maximum(lower_c - temp_c, temp_c - upper_c), 0)
+        )
+        row |= {"plan_s": self._plan_s, "fallback": self._fallback}
+        if battery := world.case.battery:
+            soc = np.array([each.battery_soc for each in self._seen])
+            outside = np.maximum(np.maximum(battery.min_soc - soc, soc - battery.max_soc), 0)
+            row["soc_violation"] = _trapezoid(outside * (outside > 1e-9))
+        for name, value in row.items():
+            if value is not None:
+                self._column(name, value)[step] = value
+        self._meter_kw[step] = [each.grid_kw for each in seen]
+        self._last, self.steps = seen[-1], step + 1
+        self._start_step()
+        return dataclasses.replace(self._last, **flows)
+
+    def dataset(self) -> xr.Dataset:
+        """The finished steps. Stamps are in UTC; the attribute `timezone` names the clock."""
+        world, rows = self._world, slice(self.steps)
+        timeline, schedules = world.timeline, world.schedules
+        meter_kw = self._meter_kw[rows]
+        by_step = {name: values[rows] for name, values in self._rows.items()}
+        by_step |= {
+            "grid_kw": meter_kw.mean(axis=1),
+            "scored": world.time[rows] >= timeline.scored_start,
+        }
+        for name in ("outdoor_c", "dew_point_c", "price", "export_price", "price_estimated"):
+            by_step[name] = getattr(world, name)[rows]
+        for name in ("lower_c", "upper_c", "gains_kw"):
+            by_step[name] = getattr(schedules, name)[rows].astype(np.float32)
+        variables: dict[str, Any] = {
+            name: (("time", "zone")[: values.ndim], values) for name, values in by_step.items()
+        }
+        variables["sun_w_m2"] = (("time", "plane"), world.sun_w_m2[rows])
+        for name in STATES:
+            if self.steps and (value := getattr(self._last, name)) is not None:
+                variables[f"end_{name}"] = (("zone",)[: np.ndim(value)], value)
+        variables["meter_kw"] = ("meter_time", meter_kw.ravel())
+        for name in ("meter_price", "meter_export_price", "meter_carbon_kg_kwh"):
+            if (values := getattr(world, name)) is not None:
+                variables[name] = ("meter_time", values[: meter_kw.size])
+        meter_time = timeline.edges(step_s=world.case.plant.step_s)[: meter_kw.size]
+        coords = {
+            "time": _utc(world.time[rows]),
+            "meter_time": _utc(meter_time),
+            "zone": world.site.zone_names,
+            "plane": list(PLANES),
+            "area_m2": ("zone", [zone.area_m2 for zone in world.site.zones]),
+            "use": ("zone", [zone.use for zone in world.site.zones]),
+        }
+        attrs = {
+            "format_version": FORMAT_VERSION,
+            "timezone": world.inputs.clock,
+            "step_s": timeline.step_s,
+            "plant_step_s": world.case.plant.step_s,
+            "complete": int(self.steps == timeline.steps),
+        }
+        return xr.Dataset(variables, coords, attrs)
+
+    def _start_step(self) -> None:
+        self._seen = [self._last]
+        self._actions: list[Action] = []
+        self._plan_s, self._fallback = 0.0, False
+
+    def _column(self, name: str, value: Any) -> np.ndarray:
+        if name not in self._rows:
+            shape = (self._world.timeline.steps, *np.shape(value))
+            self._rows[name] = np.full(shape, np.nan, np.float32 if np.ndim(value) else float)
+        return self._rows[name]
+
+
+def clock_time(record: xr.Dataset, dimension: str = "time") -> pd.DatetimeIndex:
+    """A record's stamps on the building's clock."""
+    return pd.DatetimeIndex(record[dimension], tz="UTC").tz_convert(record.attrs["timezone"])
+
+
+def _utc(stamps: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    return stamps.tz_convert("UTC").tz_localize(None).as_unit("ns")
+
+
+def _mean(values: list[Any]) -> Any:
+    return None if any(value is None for value in values) else sum(values) / len(values)
+
+
+def _trapezoid(at_borders: np.ndarray) -> Any:
+    return (at_borders[:-1] + at_borders[1:]).mean(axis=0) / 2

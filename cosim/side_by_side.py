@@ -1,0 +1,99 @@
+"""Several runs at once, each in a child process that saves its own results."""
+
+import os
+import threading
+import time
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from buildings.child import Child, ChildEnded, Parent
+from buildings.errors import InputError, RunError
+from cosim.progress import Progress
+from cosim.runs import Run, execute
+from cosim.store import RunFolder
+
+Outcome = dict[str, Any] | InputError | RunError
+REPORT_EVERY_S = 0.1
+STOP_WITHIN_S = 10.0
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_side_by_side(
+    jobs: Sequence[tuple[Run, RunFolder]], workers: int, progress: Progress
+) -> list[Outcome]:
+    """Each run's summary entry, or its error. One that fails does not stop the others."""
+    if min(workers, len(jobs)) <= 1:
+        return [_carry_out(*job, progress) for job in jobs]
+    stop, children = threading.Event(), []
+
+    def supervise(job: tuple[Run, RunFolder]) -> Outcome:
+        if stop.is_set():
+            return RunError("interrupted")
+        child = Child(__name__)
+        children.append(child)
+        try:
+            answer = child.ask((*job, Path.cwd()))
+            while isinstance(answer, tuple):
+                progress(*answer)
+                answer = child.ask(stop.is_set())
+            return answer
+        except ChildEnded as ending:
+            return RunError(f"The process of {job[0].controller.name} {ending}")
+        finally:
+            child.close()
+
+    with ThreadPoolExecutor(workers) as pool:
+        futures = [pool.submit(supervise, job) for job in jobs]
+        try:
+            while not all(future.done() for future in futures):
+                time.sleep(REPORT_EVERY_S)  # unlike waiting on a lock, Ctrl-C ends this on Windows
+        except BaseException:
+            stop.set()  # the children then save their steps so far
+            deadline = time.monotonic() + STOP_WITHIN_S
+            try:
+                while time.monotonic() < deadline and not all(f.done() for f in futures):
+                    time.sleep(REPORT_EVERY_S)
+            finally:
+                for child in children:
+                    child.kill()
+            raise
+    return [future.result() for future in futures]
+
+
+def _carry_out(run: Run, folder: RunFolder, progress: Progress) -> Outcome:
+    try:
+        folder.clear()
+        entry = execute(run, progress, folder.save_record)
+        folder.save_entry(entry)
+    except (InputError, RunError) as error:
+        return error
+    return entry
+
+
+def _serve() -> None:
+    parent = Parent()
+    run, folder, working_dir = parent.receive()
+    os.chdir(working_dir)  # where a user's controller expects to be
+    last = ("", 0.0)
+
+    def progress(task: str, done: int, total: int) -> None:
+        nonlocal last
+        if task != last[0] or done == total or time.monotonic() - last[1] > REPORT_EVERY_S:
+            last = task, time.monotonic()
+            if parent.ask((task, done, total)):
+                raise KeyboardInterrupt
+
+    try:
+        outcome = _carry_out(run, folder, progress)
+    except KeyboardInterrupt:
+        outcome = RunError("interrupted")
+    parent.ask(outcome)
+
+
+if __name__ == "__main__":
+    _serve()

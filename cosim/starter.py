@@ -1,0 +1,58 @@
+"""A commented case file to start from."""
+
+import textwrap
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import BaseModel
+
+from buildings.case import Case
+from buildings.errors import InputError
+from buildings.loading import load_case, tables_in
+from cosim.files import write_text
+
+
+def write_starter(source: str, out: Path, overwrite: bool = False) -> None:
+    """Write the case `source` to `out`, with each key's meaning above it."""
+    if out.exists() and not overwrite:
+        raise InputError(f"{out}: exists already. Choose another --out, or add --overwrite.")
+    values = load_case(source).model_dump(exclude_none=True, exclude={"name"})
+    write_text(out, commented_toml(values))
+
+
+def commented_toml(values: Mapping[str, Any]) -> str:
+    """The keys of a case that `values` holds, each under its description from the schema."""
+    return "\n".join(_lines(Case, values, "")) + "\n"
+
+
+def _lines(schema: type[BaseModel], values: Mapping[str, Any], prefix: str) -> Iterator[str]:
+    later = []
+    for name, value in values.items():
+        field = schema.model_fields[name]
+        comment = [f"# {line}" for line in textwrap.wrap(field.description or "", 96)]
+        table = next(tables_in(field.annotation), None)
+        if value in ((), {}):
+            continue
+        if table and isinstance(value, Mapping):
+            later += ["", *comment, f"[{prefix}{name}]", *_lines(table, value, f"{prefix}{name}.")]
+        elif table:
+            for entry in value:
+                later += ["", *comment, f"[[{prefix}{name}]]", *_lines(table, entry, "")]
+        else:
+            yield from comment
+            yield f"{name} = {_inline(value)}"
+    yield from later
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, Mapping):
+        pairs = (
+            f"{tomli_w.dumps({k: 0}).removesuffix(' = 0' + chr(10))} = {_inline(v)}"
+            for k, v in value.items()
+        )
+        return "{ " + ", ".join(pairs) + " }"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    return tomli_w.dumps({"v": value}).removeprefix("v = ").strip()

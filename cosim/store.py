@@ -1,0 +1,163 @@
+"""The results folder: what is in it, and how it is written and read."""
+
+import itertools
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from buildings.errors import InputError
+from cosim.files import replacing, write_text
+from cosim.record import clock_time
+from models.building import BuildingModel
+
+FORMAT_VERSION = 1
+SUMMARY, CASE, MODEL, REPORT = "summary.json", "case.toml", "model.json", "report.html"
+RECORD, TIMESERIES, ENTRY = "record.nc", "timeseries.csv", "run.json"
+
+_ALWAYS = (
+    "grid_kw",
+    "price",
+    "export_price",
+    "battery_charge_kw",
+    "battery_discharge_kw",
+    "battery_soc",
+)
+_IF_PRESENT = (
+    "hvac_kw",
+    "gas_kw",
+    "base_load_kw",
+    "pv_kw",
+    "tank_temp_c",
+    "supply_setpoint_c",
+    "outdoor_c",
+)
+
+
+@dataclass(frozen=True)
+class Results:
+    """A bench's folder. `summary` is its `summary.json`."""
+
+    folder: Path
+    summary: dict[str, Any]
+
+    @classmethod
+    def open(cls, folder: str | Path) -> "Results":
+        return cls(Path(folder), read_json(Path(folder) / SUMMARY))
+
+    def record(self, controller: str) -> xr.Dataset:
+        path = self.folder / controller / RECORD
+        try:
+            return xr.load_dataset(path, engine="h5netcdf")
+        except (OSError, ValueError) as error:
+            raise InputError(f"{path}: cannot be read ({error}). Run the bench again.") from None
+
+    def model(self) -> BuildingModel | None:
+        path = self.folder / MODEL
+        return BuildingModel.load(path) if path.exists() else None
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    """One controller's folder. `key` hashes all that its run depends on."""
+
+    path: Path
+    key: str
+
+    def finished_entry(self) -> dict[str, Any] | None:
+        """The summary entry of this very run, if it was finished before."""
+        try:
+            saved = read_json(self.path / ENTRY)
+        except InputError:
+            return None
+        whole = all((self.path / name).exists() for name in (RECORD, TIMESERIES))
+        return saved.get("run") if whole and saved.get("key") == self.key else None
+
+    def clear(self) -> None:
+        for name in (ENTRY, RECORD, TIMESERIES):
+            (self.path / name).unlink(missing_ok=True)
+
+    def save_record(self, record: xr.Dataset) -> None:
+        save_dataset(self.path / RECORD, record)
+        write_text(
+            self.path / TIMESERIES, timeseries(record).to_csv(index=False, lineterminator="\n")
+        )
+
+    def save_entry(self, entry: dict[str, Any]) -> None:
+        write_json(
+            self.path / ENTRY, {"format_version": FORMAT_VERSION, "key": self.key, "run": entry}
+        )
+
+
+def timeseries(record: xr.Dataset) -> pd.DataFrame:
+    """The scored steps' building-wide signals."""
+    scored = record.isel(time=record["scored"].to_numpy())
+    table = pd.DataFrame({"time": [stamp.isoformat() for stamp in clock_time(scored)]})
+    for name in (*_ALWAYS, *(name for name in _IF_PRESENT if name in scored)):
+        table[name] = scored[name].to_numpy().round(9) + 0.0 if name in scored else 0.0
+    return table
+
+
+def claim_folder(out: str | Path | None, name: str, header: str, overwrite: bool = False) -> Path:
+    """A folder for results whose `case.toml` is `header`, which is written to it.
+
+    A folder that holds the results of something else is refused, or passed over if none was asked
+    for. One that holds these same results is reused, so that finished runs can be skipped.
+    """
+
+    def holds_others(folder: Path) -> bool:
+        if (folder / CASE).is_file():
+            return (folder / CASE).read_text(encoding="utf-8", errors="replace") != header
+        return any((folder / each).exists() for each in (SUMMARY, MODEL, REPORT))
+
+    if out is None:
+        safe = "".join(c if c.isalnum() or c in "-_" else "_" for c in name)
+        options = (Path("results", f"{safe}-{n}" if n > 1 else safe) for n in itertools.count(1))
+        out = next(folder for folder in options if overwrite or not holds_others(folder))
+    folder = Path(out).resolve()
+    if folder.is_file():
+        raise InputError(f"{out}: is a file. Give --out a folder.")
+    if holds_others(folder):
+        if not overwrite:
+            raise InputError(
+                f"{out}: holds another case or its results. Choose another --out, or add"
+                " --overwrite to replace them."
+            )
+        for entry in folder.glob(f"*/{RECORD}"):
+            RunFolder(entry.parent, "").clear()
+        for each in (SUMMARY, MODEL, REPORT):
+            (folder / each).unlink(missing_ok=True)
+    write_text(folder / CASE, header)
+    return folder
+
+
+def save_dataset(path: Path, dataset: xr.Dataset) -> None:
+    encoding = {
+        name: {"zlib": True, "complevel": 1} for name, values in dataset.items() if values.ndim > 1
+    }
+    with replacing(path) as scratch:
+        dataset.to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
+
+
+def write_json(path: Path, data: dict[str, Any]) -> None:
+    write_text(path, json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    try:
+        data = json.loads(path.read_bytes())
+        version = int(data["format_version"])
+    except FileNotFoundError:
+        raise InputError(
+            f"{path.parent}: holds no {path.name}. Give a folder of results."
+        ) from None
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{path}: is damaged ({error!r}). Run the command that wrote it again."
+        ) from None
+    if version > FORMAT_VERSION:
+        raise InputError(f"{path}: is from a later release; upgrade building-cosim")
+    return data

@@ -1,0 +1,110 @@
+"""`summary.json`: what was run, on what, and what it comes to."""
+
+from pathlib import Path
+from typing import Any
+
+from buildings.loading import case_toml
+from buildings.world import World
+from cosim.cache import digest, versions
+from cosim.store import FORMAT_VERSION
+from models.building import BuildingModel
+
+POOR_FIT_PERCENT = 50.0
+NOTABLE_VIOLATION_K = 0.02
+
+
+def input_hashes(world: World) -> dict[str, str]:
+    """Of the data as it was read, so that they do not depend on where the files lie."""
+    inputs = world.inputs
+    epw = inputs.weather.epw
+    hashes = {"weather": digest(epw.location, epw.records.tobytes())}
+    for name in ("prices", "load", "carbon"):
+        if series := getattr(inputs, name):
+            hashes[name] = digest(series.edges.asi8.tobytes(), series.values.tobytes())
+    if inputs.forecast_errors:
+        hashes["forecast_errors"] = digest(repr(inputs.forecast_errors))
+    if model_file := world.case.identification.model_file:
+        hashes["model"] = (
+            digest(Path(model_file).read_bytes()) if Path(model_file).is_file() else ""
+        )
+    return hashes
+
+
+def case_header(world: World) -> str:
+    """The resolved `case.toml`. Two commands with the same one have the same results."""
+    hashes = "".join(f"# {name}: {value}\n" for name, value in input_hashes(world).items())
+    return f"# Hashes of the data that this case was run on\n{hashes}\n{case_toml(world.case)}"
+
+
+def describe_setting(world: World, model: BuildingModel | None) -> dict[str, Any]:
+    """The fields that do not depend on any run."""
+    case, timeline = world.case, world.timeline
+    return {
+        "format_version": FORMAT_VERSION,
+        "case": case.name,
+        "description": case.description,
+        "engine": world.site.engine,
+        "zones": len(world.site.zones),
+        "floor_area_m2": round(sum(zone.area_m2 for zone in world.site.zones), 1),
+        "start": timeline.scored_start.isoformat(),
+        "end": timeline.end.isoformat(),
+        "timezone": world.inputs.clock,
+        "weather": world.inputs.weather.name,
+        "prices": world.inputs.prices.label
+        if world.inputs.prices
+        else ("time of use" if case.tariff.periods else "synthetic"),
+        "forecast": case.forecast.kind,
+        "seed": case.seed,
+        "currency": world.currency,
+        "notes": list(world.notes),
+        "versions": versions(),
+        "input_hashes": input_hashes(world),
+        "identification": model and model.validation.scores | model.source,
+    }
+
+
+def summarise(
+    world: World, model: BuildingModel | None, runs: list[dict[str, Any]], failures: dict[str, str]
+) -> dict[str, Any]:
+    baselines = [run for run in runs if run["baseline"]]
+    best = min(baselines, key=lambda run: run["net_cost"], default=None)
+    runs = [
+        run | {"saving_percent": {b["controller"]: saving_percent(run, b) for b in baselines}}
+        for run in runs
+    ]
+    verdicts = [_verdict(run, best, world.currency) for run in runs if best and not run["baseline"]]
+    fit = model.validation.scores.get("fit_6h") if model else None
+    if fit is not None and fit < POOR_FIT_PERCENT:
+        verdicts.append(
+            f"The model is poor (FIT {fit:.0f} % at 6 h). The scores are measured on the plant and"
+            " stand, but a better model may save more."
+        )
+    return describe_setting(world, model) | {
+        "cheapest_baseline": best and best["controller"],
+        "verdicts": verdicts,
+        "runs": runs,
+        "failures": failures,
+    }
+
+
+def saving_percent(run: dict[str, Any], baseline: dict[str, Any]) -> float | None:
+    """None where the baseline costs nothing, so that a share has no meaning."""
+    base = baseline["net_cost"]
+    return 100 * (base - run["net_cost"]) / abs(base) if abs(base) > 1e-6 else None
+
+
+def _verdict(run: dict[str, Any], baseline: dict[str, Any], currency: str) -> str:
+    saved, share = baseline["net_cost"] - run["net_cost"], saving_percent(run, baseline)
+    amount = f"{abs(saved):.2f} {currency}" + ("" if share is None else f" ({abs(share):.1f} %)")
+    money = (
+        f"saves {amount} against" if saved > 0 else f"saves nothing: it costs {amount} more than"
+    )
+    worse_k = run["worst_zone_violation_k"] - baseline["worst_zone_violation_k"]
+    worse = (
+        worse_k > NOTABLE_VIOLATION_K
+        or run["discomfort_kh"] > 1.05 * baseline["discomfort_kh"] + 0.01
+    )
+    comfort = "and comfort is worse" if worse else "and comfort is no worse"
+    return (
+        f"{run['controller']} {money} {baseline['controller']}, the cheapest baseline, {comfort}."
+    )

@@ -1,0 +1,132 @@
+"""Forecasts of the weather and the gains: perfect, with seeded errors, or by persistence."""
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+from scipy import optimize, signal
+
+from buildings.arrays import Floats
+from buildings.calibration import ErrorStatistics
+from buildings.forecast import ErrorSpread, Forecast
+from buildings.world import World
+
+#: The fields of a forecast that each disturbance's error reaches.
+FIELDS = {
+    "temperature": ("outdoor_c", "dew_point_c"),
+    "sun": ("sun_w_m2",),
+    "gains": ("gains_kw", "base_load_kw"),
+}
+FULL_ERROR_HOURS = 12.0
+
+
+def make_forecaster(world: World) -> Callable[[int], Forecast]:
+    """A function from a control step to the forecast made at it."""
+    kind, steps = world.case.forecast.kind, world.case.horizon_steps
+    if kind == "perfect":
+        return lambda step: world.window(step, steps)
+    return Noisy(world) if kind == "noisy" else Persistence(world)
+
+
+class Noisy:
+    """Bianchini eq. 41 and 42: a second-order autoregressive signal, scaled up with the lead.
+
+    It is added to the temperature, and multiplies the sun and the gains. Each disturbance has its
+    own random stream, so its error is the same alone as together with the others.
+    """
+
+    def __init__(self, world: World) -> None:
+        case, self._world = world.case, world
+        self._signals: dict[str, Floats] = {}
+        self._spreads: dict[str, ErrorSpread] = {}
+        lags = np.arange(case.horizon_steps)
+        for name in case.forecast.errors:
+            statistics = error_statistics(world, name)
+            pole = _pole(statistics.correlation_hours / world.timeline.step_h)
+            rng = np.random.default_rng([case.seed, list(FIELDS).index(name)])
+            self._signals[name] = _ar2_signal(rng, pole, len(world.time))
+            knots = np.append(0, statistics.lead_hours), np.append(0, statistics.sd)
+            sd = np.interp((lags + 1) * world.timeline.step_h, *knots)
+            self._spreads[name] = ErrorSpread(sd, _ar2_correlation(pole, lags))
+
+    def __call__(self, step: int) -> Forecast:
+        truth = self._world.window(step, self._world.case.horizon_steps)
+        errors = {
+            name: spread.sd * self._signals[name][step : step + len(truth)]
+            for name, spread in self._spreads.items()
+        }
+        return dataclasses.replace(with_errors(truth, errors), uncertainty=dict(self._spreads))
+
+
+class Persistence:
+    """Each step is forecast as the same step of the last whole day, from the past alone.
+
+    Until a day has passed the latest value stands in. The spread is that of the last week's
+    errors, and the case's until there are some.
+    """
+
+    def __init__(self, world: World) -> None:
+        self._world, self._day = world, 86400 // world.case.step_s
+
+    def __call__(self, step: int) -> Forecast:
+        world, day, steps = self._world, self._day, self._world.case.horizon_steps
+        first = max(step - 8 * day, 0)
+        past = world.window(first, max(step - first, 1))  # at the start: the present step
+        rows = len(past) - day + np.arange(steps) % day
+        rows[rows < 0] = len(past) - 1
+        names = world.case.forecast.errors
+        changes = {field: getattr(past, field)[rows] for name in names for field in FIELDS[name]}
+        uncertainty = {name: self._spread(name, past, steps) for name in names}
+        return dataclasses.replace(world.window(step, steps), uncertainty=uncertainty, **changes)
+
+    def _spread(self, name: str, past: Forecast, steps: int) -> ErrorSpread:
+        statistics = error_statistics(self._world, name)
+        sd = statistics.sd[-1]
+        if len(past) >= 2 * self._day:
+            values = getattr(past, FIELDS[name][0])
+            size = 1 if name == "temperature" else np.sqrt(np.mean(values[: -self._day] ** 2))
+            sd = np.sqrt(np.mean((values[self._day :] - values[: -self._day]) ** 2)) / max(
+                size, 1e-9
+            )
+        pole = _pole(statistics.correlation_hours / self._world.timeline.step_h)
+        return ErrorSpread(np.full(steps, sd), _ar2_correlation(pole, np.arange(steps)))
+
+
+def error_statistics(world: World, name: str) -> ErrorStatistics:
+    """From the calibration file if it has this disturbance, else from the case."""
+    if name in world.inputs.forecast_errors:
+        return world.inputs.forecast_errors[name]
+    choice = world.case.forecast
+    sd = {"temperature": choice.temperature_sd_k, "sun": choice.sun_sd, "gains": choice.gains_sd}
+    return ErrorStatistics(
+        np.array([FULL_ERROR_HOURS]), np.array([sd[name]]), choice.correlation_hours
+    )
+
+
+def with_errors(forecast: Forecast, errors: dict[str, Floats]) -> Forecast:
+    """`forecast` with an error at each lead: in K for temperature, else as a share."""
+    changes = {}
+    for name, error in errors.items():
+        for field in FIELDS[name]:
+            values = getattr(forecast, field)
+            scaled = (values.T * np.maximum(1 + error, 0)).T
+            changes[field] = values + error if name == "temperature" else scaled
+    return dataclasses.replace(forecast, **changes)
+
+
+def _ar2_correlation(pole: float, lag: Floats | np.ndarray | float) -> Floats:
+    """Of d(k) = 2p·d(k-1) - p²·d(k-2) + ε(k): the smoothest such signal that does not swing."""
+    return np.asarray((1 + lag * (1 - pole**2) / (1 + pole**2)) * pole**lag)
+
+
+def _pole(correlation_steps: float) -> float:
+    if correlation_steps < 0.1:
+        return 0.0
+    return optimize.brentq(lambda p: _ar2_correlation(p, correlation_steps) - 1 / np.e, 0, 1)
+
+
+def _ar2_signal(rng: np.random.Generator, pole: float, steps: int) -> Floats:
+    """Stationary from its first value, with variance 1."""
+    lead_in = round(20 / (1 - pole))
+    raw = signal.lfilter([1], [1, -2 * pole, pole**2], rng.standard_normal(lead_in + steps))
+    return raw[lead_in:] * np.sqrt((1 - pole**2) ** 3 / (1 + pole**2))

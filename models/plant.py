@@ -1,0 +1,126 @@
+"""The identified model as a fast plant."""
+
+import numpy as np
+import pandas as pd
+
+from buildings.arrays import Floats
+from buildings.contracts import Action, Observation, Plant
+from buildings.inverter import dispatch
+from buildings.world import World
+from models.building import BuildingModel
+from models.reference import least_heat
+from models.zones import disturbances, disturbances_of
+
+
+class ModelPlant(Plant):
+    """Air and tank move at the plant's step; the slower states, at the model's own step.
+
+    Heat that is constant over a control step gives exactly the model's prediction.
+    """
+
+    def __init__(self, world: World, model: BuildingModel) -> None:
+        self._world, self._case, self._model = world, world.case, model
+        self._step = pd.Timedelta(seconds=world.case.plant.step_s)
+        self._kept = np.clip(model.zones.a.diagonal()[: model.zones.zones], 1e-6, 1 - 1e-9)
+        self._kept_in_substep = self._kept ** (1 / world.substeps)
+        self._substep_share = (1 - self._kept_in_substep) / (1 - self._kept)
+        self._pv_kw = np.zeros(len(world.time))
+        if world.case.pv and model.pv:
+            self._pv_kw = model.pv.available_kw(world.sun_w_m2, world.outdoor_c)
+
+    def reset(self) -> Observation:
+        case, zones = self._case, self._model.zones
+        assert case.heat_pump
+        self._count = 0
+        # As an engine does, warm up by repeating the first day.
+        day = self._world.window(0, 86400 // case.step_s)
+        inputs, bounds_c = disturbances_of(day), day.bounds_at_step_ends()
+        self.state = zones.start(zones.typical_temp_c, inputs.mean(axis=0))
+        for _ in range(case.plant.warmup_days):
+            no_offset = np.zeros(zones.zones)
+            warmed = least_heat(zones, self.state, no_offset, inputs, bounds_c, case.heat_pump.sign)
+            self.state = warmed.end_state
+        tank_c = case.tank.initial_temp_c if case.tank else None
+        self._last = Observation(
+            self._world.timeline.start,
+            self.state[: zones.zones].copy(),
+            supply_temp_c=tank_c or case.heat_pump.outlet_c(None),
+            tank_temp_c=tank_c,
+            battery_soc=case.battery.initial_soc if case.battery else None,
+            zone_heat_kw=np.zeros(zones.zones),
+            heat_pump_heat_kw=0.0,
+        )
+        return self._last
+
+    def step(self, action: Action) -> Observation:
+        world, case, zones, last = self._world, self._case, self._model.zones, self._last
+        step, substep = divmod(self._count, world.substeps)
+        if substep == 0:
+            rows = slice(step, step + 1)
+            gains_kw = world.schedules.gains_kw[rows]
+            inputs = disturbances(world.outdoor_c[rows], world.sun_w_m2[rows], gains_kw)[0]
+            self._drift = zones.a @ self.state + zones.e @ inputs
+            self._pull_c = self._drift[: zones.zones] - self._kept * last.zone_temp_c
+            self._heat_kw = np.zeros(zones.zones)
+        unheated_c = self._kept_in_substep * last.zone_temp_c + self._substep_share * self._pull_c
+        rise = self._substep_share * zones.rise_k_per_kw
+        heat_kw, hvac = self._hvac(action, step, (last.zone_temp_c + unheated_c) / 2, rise / 2)
+        temp_c = unheated_c + rise * heat_kw
+        self._heat_kw += heat_kw / world.substeps
+        if substep == world.substeps - 1:
+            self.state = zones.settle(self._drift + zones.b @ self._heat_kw, temp_c)
+
+        base_load_kw = world.meter_load_kw[self._count]
+        base_load_kw += case.tariff.bill_base_load * world.schedules.base_load_kw[step]
+        hours, soc = case.plant.step_s / 3600, last.battery_soc
+        battery_kw, pv_kw = dispatch(
+            action,
+            load_kw=hvac["hvac_kw"] + base_load_kw,
+            pv_available_kw=self._pv_kw[step],
+            battery=case.battery,
+            soc=soc,
+            tariff=case.tariff,
+            hours=hours,
+        )
+        if case.battery and soc is not None:
+            soc = case.battery.soc_after(soc, battery_kw, hours)
+        self._count += 1
+        self._last = Observation(
+            last.time + self._step,
+            temp_c,
+            battery_soc=soc,
+            zone_heat_kw=heat_kw,
+            base_load_kw=base_load_kw,
+            pv_kw=pv_kw,
+            pv_available_kw=self._pv_kw[step],
+            battery_charge_kw=max(battery_kw, 0.0),
+            battery_discharge_kw=max(-battery_kw, 0.0),
+            **hvac,
+        )
+        return self._last
+
+    def _hvac(
+        self, action: Action, step: int, unheated_c: Floats, rise_k_per_kw: Floats
+    ) -> tuple[Floats, dict[str, float]]:
+        """Each zone's heat, given its mean temperature without heat and what a kW adds to that."""
+        world, hvac, heat_pump = self._world, self._model.hvac, self._case.heat_pump
+        assert heat_pump
+        output = np.zeros_like(unheated_c) if action.zone_output is None else action.zone_output
+        kw_per_k = hvac.fan_coils.kw_per_k(np.clip(output, 0, 1))
+        kw_per_k = kw_per_k / (1 + kw_per_k * rise_k_per_kw)
+        supply_c = setpoint_c = heat_pump.outlet_c(action.supply_setpoint_c)
+        if hvac.tank and (start_c := self._last.tank_temp_c) is not None:
+            supply_c = start_c
+            for _ in range(3):  # the draw and the tank's mean temperature depend on each other
+                heat_kw = kw_per_k * (supply_c - unheated_c)
+                end_c, duty_kw = hvac.tank.step(
+                    start_c, setpoint_c, heat_kw.sum(), heat_pump.capacity_kw, 1 / world.substeps
+                )
+                supply_c = (start_c + end_c) / 2
+            readings = {"tank_temp_c": end_c, "supply_temp_c": end_c}
+        else:
+            heat_kw = kw_per_k * (supply_c - unheated_c)
+            heat_kw /= max(abs(heat_kw.sum()) / heat_pump.capacity_kw, 1)
+            duty_kw, readings = abs(heat_kw.sum()), {"supply_temp_c": supply_c}
+        rate = hvac.heat_pump.kw_per_kw(supply_c, world.outdoor_c[step], world.dew_point_c[step])
+        return heat_kw, readings | {"heat_pump_heat_kw": duty_kw, "hvac_kw": float(duty_kw * rate)}
