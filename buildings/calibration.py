@@ -68,5 +68,5 @@ def _statistics(table: Table, prefix: str, relative: bool) -> ErrorStatistics | 
         lags_h.append(np.mean(leads[shift:] - leads[:-shift]))
         correlations.append(np.nanmean(normal[:, shift:] * normal[:, :-shift]) / max(weight, 1e-9))
     falling = np.minimum.accumulate(correlations)
-    correlation_hours = np.interp(-1 / np.e, -falling, lags_h)
+    correlation_hours = np.interp(-np.exp(-1), -falling, lags_h)
     return ErrorStatistics(leads, sd / np.maximum(scale, 1e-9), float(correlation_hours))

@@ -9,6 +9,8 @@ from pydantic import PositiveInt, field_validator, model_validator
 from buildings.data.spec import SeriesFile
 from buildings.equipment import Battery, HeatPump, Pv, Tank
 from buildings.errors import suggest
+from buildings.fmu_source import FmuSource
+from buildings.idf_source import IdfSource
 from buildings.schema import ClockWindow, Range, Table, key, window_minutes
 from buildings.tariff import DemandResponse, Tariff
 
@@ -146,6 +148,8 @@ class Case(Table):
     )
     plant: PlantChoice = key(PlantChoice(), "What simulates the building.")
     building: Tower = key(Tower(), "The generated building.")
+    idf: IdfSource | None = key(None, "Your own EnergyPlus model, in place of `building`.")
+    fmu: FmuSource | None = key(None, "Your own FMU, in place of `building`.")
     comfort: Comfort = key(Comfort(), "Temperature bounds.")
     heat_pump: HeatPump | None = key(None, "The heat pump or chiller.")
     tank: Tank | None = key(None, "The hot-water store.")
@@ -200,6 +204,16 @@ class Case(Table):
         if isinstance(device, Battery):
             return device if device.capacity_kwh and device.power_kw else None
         return device if device and device.peak_kw else None
+
+    @model_validator(mode="after")
+    def _one_building(self) -> Self:
+        if self.idf and self.fmu:
+            raise ValueError("has both [idf] and [fmu]; keep one")
+        if self.plant.kind != "model" and (self.plant.kind == "fmu") != (self.fmu is not None):
+            raise ValueError('plant.kind = "fmu" and an [fmu] table go together')
+        if (self.idf or self.fmu) and (self.heat_pump or self.tank):
+            raise ValueError("your own building keeps its own HVAC; remove [heat_pump] and [tank]")
+        return self
 
     @model_validator(mode="after")
     def _steps_nest(self) -> Self:

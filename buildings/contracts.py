@@ -54,7 +54,8 @@ class Action:
     The plant clips each command to what the device can do.
     """
 
-    zone_output: Floats | None = None  #: 0 to 1 of each zone's full output, such as air flow
+    #: 0 to 1 of each zone's full output, such as air flow. Where a plant does both, below 0 cools.
+    zone_output: Floats | None = None
     heating_setpoint_c: Floats | None = None  #: for plants that take set-points
     cooling_setpoint_c: Floats | None = None
     supply_setpoint_c: float | None = None  #: outlet of the heat pump or chiller
@@ -79,6 +80,8 @@ class Site:
     zones: tuple[Zone, ...]
     command: Literal["output", "setpoint"]
     engine: str  #: name and version of what simulates it
+    sign: float  #: +1 if it only heats, -1 if it only cools, 0 if it does both
+    has_own_control: bool = False  #: it runs on its own schedule when it is given no commands
 
     @property
     def zone_names(self) -> list[str]:

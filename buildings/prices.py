@@ -40,7 +40,7 @@ def tariff_prices(tariff: Tariff, stamps: pd.DatetimeIndex) -> Placed:
     prices = np.full(len(stamps), np.nan)
     weekend = np.asarray(stamps.dayofweek >= 5)
     for period in tariff.periods:
-        on_day = {"all": np.True_, "weekdays": ~weekend, "weekends": weekend}[period.days]
+        on_day = {"all": weekend | ~weekend, "weekdays": ~weekend, "weekends": weekend}[period.days]
         prices[within(stamps, [period.hours]) & on_day] = period.price
     if np.isnan(prices).any():
         raise InputError(
@@ -69,8 +69,9 @@ def place(series: Series, edges: pd.DatetimeIndex, timeline: Timeline) -> Placed
             f" {stamps[unscorable][0]:%Y-%m-%d %H:%M}. Change --start or --days, or move the"
             " series onto these dates with its key move_from_year."
         )
+    notes = tuple(f"{series.label}: {note}" for note in series.notes)
     if not missing.any():
-        return Placed(values, missing, series.notes)
+        return Placed(values, missing, notes)
     time_of_day = np.asarray(stamps.hour * 60 + stamps.minute)
     filled = pd.Series(values).groupby(time_of_day).ffill().groupby(time_of_day).bfill().ffill()
     hours = missing.sum() * (edges[1] - edges[0]) / pd.Timedelta(hours=1)
@@ -78,7 +79,7 @@ def place(series: Series, edges: pd.DatetimeIndex, timeline: Timeline) -> Placed
         f"{series.label}: {hours:g} h outside the scored period are missing, and estimated from"
         " the nearest day."
     )
-    return Placed(filled.bfill().to_numpy(), missing, (*series.notes, note))
+    return Placed(filled.bfill().to_numpy(), missing, (*notes, note))
 
 
 def place_requests(case: Case, timeline: Timeline) -> tuple[Request, ...]:

@@ -37,6 +37,7 @@ class Schedules:
     upper_c: ZoneSeries
     gains_kw: ZoneSeries
     base_load_kw: Floats  #: lights and appliances, billed if `tariff.bill_base_load`
+    notes: tuple[str, ...] = ()  #: what the user should know of how the building was read
 
 
 def occupancy(comfort: Comfort, site: Site, stamps: pd.DatetimeIndex) -> tuple[Flags, Ints]:

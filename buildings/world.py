@@ -32,6 +32,11 @@ class Inputs:
     load: Series | None = None
     carbon: Series | None = None
     forecast_errors: dict[str, ErrorStatistics] = field(default_factory=dict)
+    building_files: dict[str, bytes] = field(default_factory=dict)  #: an IDF, an FMU, by name
+
+    def without_series(self) -> "Inputs":
+        """The building and its weather alone."""
+        return Inputs(self.weather, self.clock, building_files=self.building_files)
 
 
 @dataclass(frozen=True)
@@ -96,7 +101,9 @@ def read_inputs(case: Case) -> Inputs:
     clock = case.timezone or weather.clock
 
     def series(spec: SeriesFile | None, quantity: Quantity) -> Series | None:
-        return spec and read_series(spec, quantity, default_timezone=clock, year=case.start.year)
+        if spec is None:
+            return None
+        return read_series(spec, quantity, default_timezone=clock, year=case.start.year)
 
     calibration_file = case.forecast.calibration_file
     return Inputs(
@@ -130,7 +137,6 @@ def build_world(
     case: Case, inputs: Inputs, site: Site, timeline: Timeline, schedules: Schedules
 ) -> World:
     """Place weather, prices and requests on `timeline`. `schedules` reach a horizon past it."""
-    inputs.weather.require(timeline.start, timeline.end)
     edges = timeline.edges(case.horizon_steps, case.plant.step_s)
     substeps = timeline.step_s // case.plant.step_s
 
@@ -154,6 +160,7 @@ def build_world(
     climate, climate_notes = _climate(case, inputs.weather, edges, substeps)
 
     notes = [*inputs.weather.notes_for(timeline.start, timeline.end), *climate_notes]
+    notes += schedules.notes
     notes += [note for series in (spot, load, carbon) if series for note in series.notes]
     if dropped := len(case.demand_response) - len(requests):
         notes.append(f"{dropped} demand-response request(s) lie outside the scored period.")
@@ -170,7 +177,7 @@ def build_world(
         base_load_kw=by_step(load_kw) + tariff.bill_base_load * schedules.base_load_kw,
         price=by_step(price),
         export_price=by_step(export_price),
-        price_estimated=spot.estimated.reshape(-1, substeps).any(axis=1),
+        price_estimated=by_step(spot.estimated.astype(float)) > 0,
         meter_price=price,
         meter_export_price=export_price,
         meter_load_kw=load_kw,

@@ -3,10 +3,11 @@
 import numpy as np
 
 from buildings.arrays import Floats
-from buildings.contracts import Action, Observation
+from buildings.contracts import Action, Observation, Site
 from buildings.forecast import Forecast
 from buildings.schema import Table, key
 from controllers.base import BaseController, Briefing
+from models.hydronic import Hydronic
 
 
 class BaselineOptions(Table):
@@ -27,47 +28,66 @@ class ThermostatOptions(BaselineOptions):
 
 
 class Baseline(BaseController):
-    """A scheduled set-point with preheat, a fixed supply temperature, and the battery rule of
-    Bianchini's section 5.1: store surplus PV, and draw on the battery before the grid."""
+    """Scheduled set-points with preheat, a fixed supply temperature, and the battery rule of
+    Bianchini's section 5.1: store surplus PV, and draw on the battery before the grid.
+
+    A plant that takes set-points holds them with its own loops.
+    """
 
     needs_model = True  # for commissioning
     every_plant_step = True
 
     def __init__(self, briefing: Briefing, options: BaselineOptions | None = None) -> None:
         super().__init__(briefing, options)
-        heat_pump = briefing.case.heat_pump
-        assert heat_pump
-        self._sign = heat_pump.sign
+        sign, heat_pump = briefing.site.sign, briefing.case.heat_pump
+        #: One loop a zone for each side: +1 heats and -1 cools.
+        self.sides = [sign] if sign else [1.0, -1.0]
         # What is left open here holds comfort at some cost; commissioning finds cheaper values.
         chosen = self.options.model_dump(exclude_none=True)
         self._preheat_s = 60 * chosen.get("preheat_minutes", 120)
         self._margin_k = chosen.get("margin_k", 0.0)
-        middle_c = sum(heat_pump.supply_range_c) / 2
-        self.supply_c = heat_pump.outlet_c(chosen.get("supply_temp_c", middle_c))
+        self.supply_c = None
+        if heat_pump:
+            middle_c = sum(heat_pump.supply_range_c) / 2
+            self.supply_c = heat_pump.outlet_c(chosen.get("supply_temp_c", middle_c))
+
+    @classmethod
+    def has_settings(cls, site: Site) -> bool:
+        """Whether there is anything to commission on this site."""
+        return True
 
     def act(self, observation: Observation, forecast: Forecast) -> Action:
-        step_s = self.briefing.case.step_s
+        site, step_s = self.briefing.site, self.briefing.case.step_s
+        if not self.has_settings(site):
+            return Action(grid_target_kw=0.0)
         elapsed_s = (observation.time - self.briefing.timeline.start).total_seconds() % step_s
         ahead = slice(int((elapsed_s + self._preheat_s) // step_s) + 1)
-        if self._sign > 0:
-            error_k = forecast.lower_c[ahead].max(axis=0) - observation.zone_temp_c
-        else:
-            error_k = observation.zone_temp_c - forecast.upper_c[ahead].min(axis=0)
-        output = self.output(error_k + self._margin_k, observation)
+        cooling_c = forecast.upper_c[ahead].min(axis=0) - self._margin_k
+        heating_c = np.minimum(forecast.lower_c[ahead].max(axis=0) + self._margin_k, cooling_c)
+        if site.command == "setpoint":
+            return Action(None, heating_c, cooling_c, self.supply_c, grid_target_kw=0.0)
+        temp_c = observation.zone_temp_c
+        errors_k = [heating_c - temp_c if side > 0 else temp_c - cooling_c for side in self.sides]
+        outputs = self.output(np.array(errors_k))
+        output = outputs[0] if site.sign else outputs[0] - outputs[1]
         return Action(output, supply_setpoint_c=self.supply_c, grid_target_kw=0.0)
 
-    def output(self, error_k: Floats, observation: Observation) -> Floats:
-        """Each zone's output, from how far it is on the wrong side of its set-point."""
+    def output(self, error_k: Floats) -> Floats:
+        """Each loop's output, (sides, zones), from how far it is short of its set-point."""
         raise NotImplementedError
 
 
 class Thermostat(Baseline):
-    """On/off thermostats with hysteresis and preheat, switching at the plant's step."""
+    """On/off thermostats with hysteresis and preheat; on your own building, its own control."""
 
     Options = ThermostatOptions
     _on: Floats | float = 0.0
 
-    def output(self, error_k: Floats, observation: Observation) -> Floats:
+    @classmethod
+    def has_settings(cls, site: Site) -> bool:
+        return not site.has_own_control
+
+    def output(self, error_k: Floats) -> Floats:
         self._on = np.where(abs(error_k) > self.options.hysteresis_k / 2, error_k > 0, self._on)
         return self._on
 
@@ -79,19 +99,22 @@ class Pi(Baseline):
 
     def __init__(self, briefing: Briefing, options: BaselineOptions | None = None) -> None:
         super().__init__(briefing, options)
-        case, zones = briefing.case, self.model.zones
+        case, zones, hvac = briefing.case, self.model.zones, self.model.hvac
+        if isinstance(hvac, Hydronic):
+            assert self.supply_c is not None
+            full_kw = hvac.fan_coils.full_kw_per_k * abs(self.supply_c - zones.typical_temp_c)
+        else:
+            full_kw = np.array([hvac.full_kw(side) for side in self.sides])
         # Skogestad's rules for a first-order room, with one plant step of delay and a closed loop
         # as fast as that.
         kept = np.clip(zones.a.diagonal()[: zones.zones], 1e-3, 1 - 1e-6)
-        lag_s = -case.step_s / np.log(kept)
-        gap_k = abs(self.supply_c - zones.typical_temp_c)
-        full_k = zones.rise_k_per_kw / (1 - kept) * self.model.hvac.fan_coils.full_kw_per_k * gap_k
-        delay_s = case.plant.step_s
+        lag_s, delay_s = -case.step_s / np.log(kept), case.plant.step_s
+        full_k = zones.rise_k_per_kw / (1 - kept) * full_kw
         self._gain_per_k = np.maximum(lag_s, delay_s) / (2 * delay_s * np.maximum(full_k, 1e-3))
         self._reset_share = delay_s / np.clip(lag_s, delay_s, 8 * delay_s)
-        self._integral = np.zeros(zones.zones)
+        self._integral = np.zeros((len(self.sides), zones.zones))
 
-    def output(self, error_k: Floats, observation: Observation) -> Floats:
+    def output(self, error_k: Floats) -> Floats:
         output = np.clip(self._gain_per_k * error_k + self._integral, 0, 1)
         # Integrating the clipped output, as a lag of it, cannot wind up.
         self._integral += self._reset_share * (output - self._integral)

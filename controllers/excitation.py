@@ -1,5 +1,7 @@
 """The identification experiment's controller."""
 
+import math
+
 import numpy as np
 
 from buildings.arrays import Floats
@@ -7,18 +9,20 @@ from buildings.contracts import Action, Observation
 from buildings.forecast import Forecast
 from controllers.base import BaseController, Briefing
 
+WIDEST_BAND_K = 4.0
+
 
 class RandomSteps:
     """Signals that jump to new uniform values in 0 to 1, each after its own random wait."""
 
     def __init__(self, rng: np.random.Generator, count: int, hours: tuple[float, float]) -> None:
-        self._rng, self._hours = rng, hours
+        self._rng, self._log_hours = rng, (math.log(hours[0]), math.log(hours[1]))
         self._values, self._left_h = np.zeros(count), np.zeros(count)
 
     def advance(self, hours: float) -> Floats:
         due = self._left_h <= 0
         self._values[due] = self._rng.random(due.sum())
-        self._left_h[due] = np.exp(self._rng.uniform(*np.log(self._hours), due.sum()))
+        self._left_h[due] = np.exp(self._rng.uniform(*self._log_hours, due.sum()))
         self._left_h -= hours
         return self._values.copy()
 
@@ -40,21 +44,37 @@ class Excitation(BaseController):
         self._resting = RandomSteps(rng, zones, (1, 8))
         self._dither = RandomSteps(rng, zones, (0.1, 1))
         self._supply = RandomSteps(rng, 1, (0.5, 6))
+        self._low_c, self._high_c = np.full(zones, -np.inf), np.full(zones, np.inf)
 
     def act(self, observation: Observation, forecast: Forecast) -> Action:
-        case = self.briefing.case
-        assert case.heat_pump
+        case, site = self.briefing.case, self.briefing.site
         signals = (self._own, self._shared, self._resting, self._dither, self._supply)
         own, shared, resting, dither, supply = (s.advance(case.step_s / 3600) for s in signals)
-        sign = case.heat_pump.sign
-        low, high = case.comfort.occupied_c
-        edge_c, bound_c = (low, forecast.lower_c[0]) if sign > 0 else (high, forecast.upper_c[0])
-        depth_k = (own + shared) / 2 * (0.75 * (high - low) + 0.5) - 0.5
-        empty = bound_c != edge_c
-        target_c = np.where(empty & (resting < 0.5), bound_c, edge_c + sign * depth_k)
+        # The tightest bounds seen so far are those of occupied hours.
+        lower_c, upper_c = forecast.lower_c[0], forecast.upper_c[0]
+        self._low_c = np.maximum(self._low_c, forecast.lower_c.max(axis=0))
+        self._high_c = np.minimum(self._high_c, forecast.upper_c.min(axis=0))
+        band_k = np.clip(self._high_c - self._low_c, 0, WIDEST_BAND_K)
+        depth_k = (own + shared) / 2 * (0.75 * band_k + 0.5) - 0.5
+        rests = ((lower_c < self._low_c) | (upper_c > self._high_c)) & (resting < 0.5)
+        heating_c = np.where(rests, lower_c, self._low_c + depth_k)
+        cooling_c = np.where(rests, upper_c, self._high_c - depth_k)
+        if not site.sign:  # both move the same way, so that they never cross
+            cooling_c = np.where(rests, upper_c, self._high_c - 0.75 * band_k + 0.5 + depth_k)
+            cooling_c = np.maximum(cooling_c, heating_c + 0.5)
+        if site.command == "setpoint":
+            heating_c = heating_c if site.sign >= 0 else np.minimum(lower_c, cooling_c)
+            cooling_c = cooling_c if site.sign <= 0 else np.maximum(upper_c, heating_c)
+            return Action(heating_setpoint_c=heating_c, cooling_setpoint_c=cooling_c)
+
         # The gain is low enough not to oscillate at the control step.
-        gain_per_k = min(0.3 * 600 / case.step_s, 0.3)
-        error_k = sign * (target_c - observation.zone_temp_c)
-        output = (0.15 + gain_per_k * error_k) * (0.4 + 1.6 * dither)
+        gain_per_k, temp_c = min(0.3 * 600 / case.step_s, 0.3), observation.zone_temp_c
+        heating, cooling = (
+            np.clip((0.15 + gain_per_k * error_k) * (0.4 + 1.6 * dither), 0, 1)
+            for error_k in (heating_c - temp_c, temp_c - cooling_c)
+        )
+        output = {1: heating, -1: cooling, 0: heating - cooling}[int(site.sign)]
+        if case.heat_pump is None:
+            return Action(output)
         low, high = case.heat_pump.supply_range_c
-        return Action(np.clip(output, 0, 1), supply_setpoint_c=low + (high - low) * supply[0])
+        return Action(output, supply_setpoint_c=low + (high - low) * supply[0])

@@ -2,6 +2,7 @@
 
 import dataclasses
 import time
+from typing import ClassVar
 
 import pandas as pd
 
@@ -33,7 +34,7 @@ class MpcOptions(PlanningOptions):
 class Mpc(BaseController):
     """Least comfort violation, then least cost, planned on groups of zones."""
 
-    Options: type[Table] = MpcOptions  # type: ignore[misc]
+    Options: ClassVar[type[Table]] = MpcOptions
     needs_model = True
 
     def __init__(self, briefing: Briefing, options: PlanningOptions | None = None) -> None:
@@ -85,15 +86,14 @@ class Mpc(BaseController):
     def situation(
         self, observation: Observation, forecast: Forecast, bounds_c: tuple[Floats, Floats]
     ) -> Situation:
-        heat_pump, timeline = self.briefing.case.heat_pump, self.briefing.timeline
-        assert heat_pump
+        timeline = self.briefing.timeline
         reference = least_heat(
             self.model.zones,
             self.estimator.state,
             self.estimator.offset_k,
             disturbances_of(forecast),
             bounds_c,
-            heat_pump.sign,
+            self.briefing.site.sign,
         )
         steps_left = timeline.steps - timeline.index(observation.time)
         return Situation(

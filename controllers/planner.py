@@ -14,6 +14,7 @@ from buildings.prices import place_requests
 from controllers.base import Briefing
 from controllers.blocks.battery import BatteryBlock
 from controllers.blocks.device import Device, Horizon, Situation
+from controllers.blocks.direct import DirectHvac
 from controllers.blocks.hydronic import WaterLoop
 from controllers.blocks.meter import Meter
 from controllers.blocks.pv import PvBlock
@@ -21,6 +22,8 @@ from controllers.blocks.requests import Requests, best_choice, most_in_view
 from controllers.blocks.zones import Zones
 from controllers.grouping import Groups
 from controllers.program import Program, Solution, Solver
+from models.hydronic import Hydronic
+from models.pv import Pvusa
 
 SLACK_TOLERANCE = 1e-3  # kelvin, kW or kWh
 SLACK_PRICE = 100.0  # for a unit of step one's objective, in typical prices of a kWh
@@ -33,16 +36,23 @@ class Branch:
         self, parent: pyo.Block, briefing: Briefing, horizon: Horizon, groups: Groups, margin: float
     ) -> None:
         case, model = briefing.case, briefing.model
-        assert model and case.heat_pump
+        assert model
 
         def block(name: str) -> tuple[pyo.Block, Horizon]:
             parent.add_component(name, pyo.Block())
             return parent.component(name), horizon
 
-        self.zones = Zones(*block("zones"), model.zones, groups, case.heat_pump.sign)
-        self.hvac = WaterLoop(*block("hvac"), self.zones, model.hvac, case.heat_pump)
+        self.zones = Zones(*block("zones"), model.zones, groups, briefing.site.sign)
+        self.hvac: WaterLoop | DirectHvac
+        if isinstance(model.hvac, Hydronic):
+            assert case.heat_pump
+            self.hvac = WaterLoop(*block("hvac"), self.zones, model.hvac, case.heat_pump)
+        else:
+            self.hvac = DirectHvac(
+                *block("hvac"), self.zones, model.hvac, briefing.site, case.tariff
+            )
         self.battery = BatteryBlock(*block("battery"), case.battery) if case.battery else None
-        self.pv = PvBlock(*block("pv"), model.pv) if case.pv and model.pv else None
+        self.pv = PvBlock(*block("pv"), model.pv or Pvusa.of(case.pv)) if case.pv else None
         loads: list[Device] = [d for d in (self.zones, self.hvac, self.battery, self.pv) if d]
         self.meter = Meter(*block("meter"), loads, case.tariff)
         span = pd.Timedelta(hours=horizon.steps * horizon.step_h)
@@ -66,7 +76,7 @@ class Plan:
     def action(self, step: int, observation: Observation) -> Action:
         branch, solution, forecast = self.branch, self.solution, self.situation.forecast
         action = branch.hvac.action(
-            solution, step, self.heat_kw[step], self.temp_c[step], observation
+            solution, self.situation, step, self.heat_kw[step], self.temp_c[step], observation
         )
         if branch.battery and self.held[step]:
             action = dataclasses.replace(action, grid_target_kw=float(self.grid_kw[step]))

@@ -18,8 +18,11 @@ if TYPE_CHECKING:
     from controllers.base import Briefing
     from cosim.benching import bench, identify
     from cosim.inspection import inspect
+    from cosim.measured import identify_data
     from cosim.report import write_report
+    from cosim.starter import init
     from cosim.store import Results
+    from cosim.studies import study
 
 __all__ = [
     "Action",
@@ -34,8 +37,11 @@ __all__ = [
     "RunError",
     "bench",
     "identify",
+    "identify_data",
+    "init",
     "inspect",
     "load_case",
+    "study",
     "write_report",
 ]
 
@@ -52,6 +58,9 @@ _HOMES = {
     "RunError": "buildings.errors",
     "bench": "cosim.benching",
     "identify": "cosim.benching",
+    "identify_data": "cosim.measured",
+    "init": "cosim.starter",
+    "study": "cosim.studies",
     "inspect": "cosim.inspection",
     "load_case": "buildings.loading",
     "write_report": "cosim.report",

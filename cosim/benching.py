@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from buildings.cache import ALL_CODE, code_digest, digest
 from buildings.case import Case
 from buildings.errors import InputError
+from buildings.files import write_text
 from buildings.loading import load_case
-from buildings.world import read_inputs
 from cosim import store
-from cosim.cache import ALL_CODE, code_digest, digest
-from cosim.files import write_text
 from cosim.identification import obtain_model
 from cosim.plants import make_world, plant_files
 from cosim.progress import Progress, silent
@@ -38,7 +37,7 @@ def bench(
     """
     case = load_case(case)
     chosen = choose_controllers(case, list(controllers))
-    world = make_world(case, read_inputs(case))
+    world = make_world(case)
     header = case_header(world)
     folder = store.claim_folder(out, case.name, header, overwrite)
     for name, text in plant_files(world).items():
@@ -76,7 +75,7 @@ def identify(
 ) -> Results:
     """Run the experiment, fit and validate the models, and save them with a report."""
     case = load_case(case)
-    world = make_world(case, read_inputs(case))
+    world = make_world(case)
     folder = store.claim_folder(out, case.name, case_header(world), overwrite)
     model = obtain_model(world, use_cache, progress)
     write_text(folder / store.MODEL, model.model_dump_json())

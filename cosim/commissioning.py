@@ -6,19 +6,19 @@ of the scored days.
 
 import datetime as dt
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
+from buildings.cache import ALL_CODE, cached, code_digest, digest
 from buildings.case import ForecastChoice
 from buildings.schema import Table
 from buildings.tariff import Period
-from buildings.world import Inputs, World
+from buildings.world import World
 from controllers.base import Briefing
 from controllers.baselines import Baseline, BaselineOptions
-from cosim.cache import ALL_CODE, cached, code_digest, digest
-from cosim.identification import experiment_world
+from cosim.identification import experiment_timeline
 from cosim.loop import run_loop
 from cosim.plants import make_world
 from cosim.progress import Progress, silent
@@ -39,7 +39,7 @@ Verdict = tuple[float, float]
 
 class Settings(Table):
     preheat_minutes: float
-    supply_temp_c: float
+    supply_temp_c: float | None
     margin_k: float
 
 
@@ -52,7 +52,9 @@ def commission(
     progress: Progress = silent,
 ) -> BaselineOptions:
     """`options` with what it leaves open filled in."""
-    if None not in (options.preheat_minutes, options.supply_temp_c, options.margin_k):
+    heat_pump = world.case.heat_pump
+    given = [options.preheat_minutes, options.margin_k, options.supply_temp_c if heat_pump else 0]
+    if None not in given or not kind.has_settings(world.site):
         return options
     trial_world = _trial_world(world)
     trials = 0
@@ -72,15 +74,15 @@ def commission(
         trial_world.outdoor_c.tobytes(),
         code_digest(*ALL_CODE),
     )
-    heat_pump = world.case.heat_pump
-    assert heat_pump
-    supplies = np.linspace(*heat_pump.supply_range_c, SUPPLY_STEPS).tolist()
+    supplies = (
+        np.linspace(*heat_pump.supply_range_c, SUPPLY_STEPS).tolist() if heat_pump else [None]
+    )
     best = cached(Settings, key, lambda: search(options, supplies, judge), use_cache)
     return options.model_copy(update=vars(best))
 
 
 def search(
-    given: BaselineOptions, supplies: list[float], judge: Callable[[Settings], Verdict]
+    given: BaselineOptions, supplies: Sequence[float | None], judge: Callable[[Settings], Verdict]
 ) -> Settings:
     """For each supply temperature the shortest preheat that holds comfort; then longer ones for
     the best, since an early start can be cheaper. A margin is added only if nothing else holds."""
@@ -126,7 +128,7 @@ def _trial_world(world: World) -> World:
     periods = tuple(
         Period(hours=f"{h}:00-{h + 1}:00", price=by_hour.get(h, by_hour.mean())) for h in range(24)
     )
-    end = experiment_world(case, inputs).timeline.end.date()
+    end = experiment_timeline(case, inputs).end.date()
     changes = {"start": end - dt.timedelta(days=TRIAL_DAYS), "days": TRIAL_DAYS, "settling_days": 1}
     changes |= {
         "name": "",
@@ -137,4 +139,4 @@ def _trial_world(world: World) -> World:
     }
     changes |= dict.fromkeys(("prices", "load", "carbon"))
     changes["tariff"] = case.tariff.model_copy(update={"periods": periods})
-    return make_world(case.model_copy(update=changes), Inputs(inputs.weather, inputs.clock))
+    return make_world(case.model_copy(update=changes), inputs.without_series())

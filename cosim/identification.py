@@ -6,6 +6,7 @@ from pathlib import Path
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
+from buildings.cache import cached, code_digest, digest
 from buildings.case import Case, ForecastChoice
 from buildings.errors import InputError
 from buildings.tariff import Tariff
@@ -13,7 +14,6 @@ from buildings.timeline import Timeline
 from buildings.world import Inputs, World
 from controllers.base import Briefing
 from controllers.excitation import Excitation
-from cosim.cache import cached, code_digest, digest
 from cosim.loop import run_loop
 from cosim.plants import make_plant, make_world
 from cosim.progress import Progress, silent
@@ -47,27 +47,30 @@ def model_key(experiment: World) -> str:
         inputs.clock,
         repr(inputs.weather.epw.location),
         inputs.weather.epw.records.tobytes(),
+        *inputs.building_files.values(),
         code_digest(*_CODE),
     )
 
 
-def experiment_world(case: Case, inputs: Inputs) -> World:
-    """The days just before the run, or just after it where the weather file has none before.
-
-    Whatever cannot change the model is reset, so that cases that differ in it share one model.
-    """
+def experiment_timeline(case: Case, inputs: Inputs) -> Timeline:
+    """The days just before the run, or just after it where the weather file has none before."""
     days = case.identification.fit_days + case.identification.validation_days
     before = case.start - dt.timedelta(days=case.settling_days + days)
     after = case.start + dt.timedelta(days=case.days + 1 + case.horizon_hours // 24)
     for start in (before, after):
         timeline = Timeline.of_days(start + dt.timedelta(1), days - 1, 1, inputs.clock, case.step_s)
         if inputs.weather.covers(timeline.start, timeline.end):
-            break
-    else:
-        raise InputError(
-            f"{case.weather}: does not cover {days} days for the experiment, before or after the"
-            " run. Move --start, or lower identification.fit_days."
-        )
+            return timeline
+    raise InputError(
+        f"{case.weather}: does not cover {days} days for the experiment, before or after the"
+        " run. Move --start, or lower identification.fit_days."
+    )
+
+
+def experiment_world(case: Case, inputs: Inputs) -> World:
+    """Whatever cannot change the model is reset, so that cases that differ in it share one."""
+    timeline = experiment_timeline(case, inputs)
+    days = case.identification.fit_days + case.identification.validation_days
     irrelevant = (
         "name",
         "description",
@@ -82,8 +85,10 @@ def experiment_world(case: Case, inputs: Inputs) -> World:
     changes |= {"start": timeline.scored_start.date(), "days": days - 1, "settling_days": 1}
     changes |= {"tariff": Tariff(export_price=0.0), "forecast": ForecastChoice()}  # PV uncurtailed
     if case.plant.kind == "model":
-        changes["plant"] = case.plant.model_copy(update={"kind": "energyplus"})
-    return make_world(case.model_copy(update=changes), Inputs(inputs.weather, inputs.clock))
+        changes["plant"] = case.plant.model_copy(
+            update={"kind": "fmu" if case.fmu else "energyplus"}
+        )
+    return make_world(case.model_copy(update=changes), inputs.without_series())
 
 
 def run_experiment(world: World, progress: Progress = silent) -> xr.Dataset:
@@ -93,7 +98,7 @@ def run_experiment(world: World, progress: Progress = silent) -> xr.Dataset:
         world,
         make_plant(world),
         Excitation(Briefing(world.case, world.site, world.timeline)),
-        lambda step: world.window(step, 1),
+        lambda step: world.window(step, world.case.horizon_steps),
         recorder,
         lambda done: progress("experiment", done, steps),
     )
@@ -116,12 +121,11 @@ def _identify(world: World, progress: Progress) -> BuildingModel:
 
 def _suited(model: BuildingModel, world: World, origin: str) -> BuildingModel:
     case = world.case
-    assert case.heat_pump
     checks = {
         "zones": (model.site.zone_names, world.site.zone_names),
         "step_minutes": (model.step_s // 60, case.step_minutes),
-        "heat_pump.mode": (model.hvac.heat_pump.sign, case.heat_pump.sign),
-        "pv": (bool(model.pv or not case.pv), True),
+        "heating or cooling": (model.site.sign, world.site.sign),
+        "HVAC": (model.hvac.kind == "hydronic", case.heat_pump is not None),
     }
     for what, (of_model, of_case) in checks.items():
         if of_model != of_case:

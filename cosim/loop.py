@@ -3,6 +3,7 @@
 import dataclasses
 import time
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -59,6 +60,7 @@ def checked(action: Action, zones: int) -> Action:
     """`action` with one value a zone where it needs that. An engine would take NaN as full flow."""
     if not isinstance(action, Action):
         raise TypeError(f"act() must return an Action, not {type(action).__name__}")
+    copies: dict[str, Any] = {}
     for name, value in vars(action).items():
         if value is None:
             continue
@@ -69,5 +71,5 @@ def checked(action: Action, zones: int) -> Action:
             wanted = f"one value, or one for each of {zones} zones" if per_zone else "one value"
             raise ValueError(f"{name} needs {wanted}, not shape {np.shape(value)}")
         if per_zone:  # a copy, which the controller cannot change once it is recorded
-            action = dataclasses.replace(action, **{name: np.full(zones, value, dtype=float)})
-    return action
+            copies[name] = np.full(zones, value, dtype=float)
+    return dataclasses.replace(action, **copies)

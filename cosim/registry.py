@@ -10,13 +10,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from buildings.cache import digest
 from buildings.case import Case
 from buildings.contracts import Controller
 from buildings.errors import InputError, RunError, suggest
 from buildings.loading import validated
 from buildings.schema import Table
 from controllers.base import BaseController, Briefing
-from cosim.cache import digest
 
 ENTRY_POINT_GROUP = "cosim.controllers"
 

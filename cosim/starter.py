@@ -1,58 +1,29 @@
 """A commented case file to start from."""
 
-import textwrap
-from collections.abc import Iterator, Mapping
+import importlib
 from pathlib import Path
 from typing import Any
 
-import tomli_w
-from pydantic import BaseModel
-
-from buildings.case import Case
+from buildings.commented import commented_toml
 from buildings.errors import InputError
-from buildings.loading import load_case, tables_in
-from cosim.files import write_text
+from buildings.files import write_text
+from buildings.loading import load_case
+
+#: Modules with `propose(source, out) -> str`, by the suffix of the file that they make a case for.
+PROPOSERS = {".idf": "idf.own.starter", ".epjson": "idf.own.starter", ".fmu": "fmu.starter"}
 
 
-def write_starter(source: str, out: Path, overwrite: bool = False) -> None:
-    """Write the case `source` to `out`, with each key's meaning above it."""
+def init(source: str | Path | Any, out: str | Path = "case.toml", overwrite: bool = False) -> Path:
+    """Write a runnable case for a bundled name, an IDF, an epJSON, an FMU or an eppy `IDF`."""
+    out = Path(out)
     if out.exists() and not overwrite:
         raise InputError(f"{out}: exists already. Choose another --out, or add --overwrite.")
-    values = load_case(source).model_dump(exclude_none=True, exclude={"name"})
-    write_text(out, commented_toml(values))
-
-
-def commented_toml(values: Mapping[str, Any]) -> str:
-    """The keys of a case that `values` holds, each under its description from the schema."""
-    return "\n".join(_lines(Case, values, "")) + "\n"
-
-
-def _lines(schema: type[BaseModel], values: Mapping[str, Any], prefix: str) -> Iterator[str]:
-    later = []
-    for name, value in values.items():
-        field = schema.model_fields[name]
-        comment = [f"# {line}" for line in textwrap.wrap(field.description or "", 96)]
-        table = next(tables_in(field.annotation), None)
-        if value in ((), {}):
-            continue
-        if table and isinstance(value, Mapping):
-            later += ["", *comment, f"[{prefix}{name}]", *_lines(table, value, f"{prefix}{name}.")]
-        elif table:
-            for entry in value:
-                later += ["", *comment, f"[[{prefix}{name}]]", *_lines(table, entry, "")]
-        else:
-            yield from comment
-            yield f"{name} = {_inline(value)}"
-    yield from later
-
-
-def _inline(value: Any) -> str:
-    if isinstance(value, Mapping):
-        pairs = (
-            f"{tomli_w.dumps({k: 0}).removesuffix(' = 0' + chr(10))} = {_inline(v)}"
-            for k, v in value.items()
-        )
-        return "{ " + ", ".join(pairs) + " }"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_inline, value)) + "]"
-    return tomli_w.dumps({"v": value}).removeprefix("v = ").strip()
+    suffix = Path(source).suffix.lower() if isinstance(source, str | Path) else ".idf"
+    if suffix in PROPOSERS:
+        if isinstance(source, str | Path) and Path(source).resolve() == out.resolve():
+            raise InputError(f"{out}: is the building's own file. Choose another --out.")
+        text = importlib.import_module(PROPOSERS[suffix]).propose(source, out)
+    else:
+        text = commented_toml(load_case(source).model_dump(exclude_none=True, exclude={"name"}))
+    write_text(out, text)
+    return out

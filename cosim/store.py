@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from buildings.errors import InputError
-from cosim.files import replacing, write_text
+from buildings.files import replacing, write_text
 from cosim.record import clock_time
 from models.building import BuildingModel
 

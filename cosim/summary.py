@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
+from buildings.cache import digest, versions
 from buildings.loading import case_toml
 from buildings.world import World
-from cosim.cache import digest, versions
 from cosim.store import FORMAT_VERSION
 from models.building import BuildingModel
 
@@ -21,6 +21,8 @@ def input_hashes(world: World) -> dict[str, str]:
     for name in ("prices", "load", "carbon"):
         if series := getattr(inputs, name):
             hashes[name] = digest(series.edges.asi8.tobytes(), series.values.tobytes())
+    if inputs.building_files:
+        hashes["building"] = digest(*inputs.building_files.values())
     if inputs.forecast_errors:
         hashes["forecast_errors"] = digest(repr(inputs.forecast_errors))
     if model_file := world.case.identification.model_file:

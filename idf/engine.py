@@ -13,7 +13,7 @@ from buildings.arrays import Floats
 from buildings.child import Child, ChildEnded
 from buildings.errors import InputError, RunError, suggest
 from buildings.timeline import Timeline
-from buildings.weather import Weather
+from buildings.weather import Weather, run_period
 from idf import protocol
 from idf.protocol import Job, Wiring
 
@@ -29,24 +29,26 @@ class RunPeriod:
 
     first_day: dt.date
     last_day: dt.date
-    lead_s: int  #: from the first day's midnight to the timeline's start
+    lead_s: int  #: from the engine's first midnight to the timeline's start
 
     @classmethod
     def holding(cls, timeline: Timeline, weather: Weather) -> "RunPeriod":
-        standard = dt.timezone(dt.timedelta(hours=weather.utc_offset_h))
-        start, end = (time.tz_convert(standard) for time in (timeline.start, timeline.end))
-        lead_s = int((start - start.normalize()).total_seconds())
-        return cls(start.date(), (end - pd.Timedelta(seconds=1)).date(), lead_s)
+        start, end = (t.tz_convert(weather.standard_time) for t in (timeline.start, timeline.end))
+        first_day, last_day = start.date(), (end - pd.Timedelta(seconds=1)).date()
+        begin, _ = run_period(first_day, last_day)
+        lead = start - start.normalize() + (first_day - begin)
+        return cls(first_day, last_day, int(lead.total_seconds()))
 
     def fields(self) -> dict[str, Any]:
         """The fields of the IDF's `RunPeriod` object."""
+        begin, end = run_period(self.first_day, self.last_day)
         return {
-            "begin_month": self.first_day.month,
-            "begin_day_of_month": self.first_day.day,
-            "begin_year": self.first_day.year,
-            "end_month": self.last_day.month,
-            "end_day_of_month": self.last_day.day,
-            "end_year": self.last_day.year,
+            "begin_month": begin.month,
+            "begin_day_of_month": begin.day,
+            "begin_year": begin.year,
+            "end_month": end.month,
+            "end_day_of_month": end.day,
+            "end_year": end.year,
             "use_weather_file_holidays_and_special_days": "No",
             "use_weather_file_daylight_saving_period": "No",
         }

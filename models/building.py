@@ -3,16 +3,19 @@
 import json
 from pathlib import Path
 
+from pydantic import Field
+
 from buildings.case import Case
 from buildings.contracts import Site
 from buildings.errors import InputError
 from buildings.loading import validated
 from models.arx import fit_arx
+from models.direct import Direct
 from models.hydronic import Hydronic
 from models.log import Log
 from models.plain import Plain
 from models.pv import Pvusa
-from models.validation import Validation, validate_hydronic, validate_pv, validate_zones
+from models.validation import Trace, Validation, fit_percent, validate_tank, validate_zones
 from models.zones import ZoneModel
 
 FORMAT_VERSION = 1
@@ -23,7 +26,7 @@ class BuildingModel(Plain):
     site: Site
     step_s: int
     zones: ZoneModel
-    hvac: Hydronic
+    hvac: Hydronic | Direct = Field(discriminator="kind")
     pv: Pvusa | None = None
     validation: Validation
     source: dict[str, str] = {}  # noqa: RUF012 - pydantic copies it; says which data it is from
@@ -46,7 +49,6 @@ def fit_building(log: Log, fit_rows: int, site: Site, case: Case) -> BuildingMod
 
     Of `site` it uses which zones touch, and of `case` the heat pump's nameplate.
     """
-    assert case.heat_pump
     fitting, checking = log.split(fit_rows)
     zones = fit_arx(
         fitting.state("zone_temp_c"),
@@ -55,12 +57,19 @@ def fit_building(log: Log, fit_rows: int, site: Site, case: Case) -> BuildingMod
         [zone.neighbours for zone in site.zones],
         log.step_h,
     )
-    hvac = Hydronic.fit(fitting, case.heat_pump.sign)
+    hvac = (Hydronic if case.heat_pump else Direct).fit(fitting, site.sign)
     pv = Pvusa.fit(fitting) if case.pv else None
 
     validation = validate_zones(zones, log, fit_rows, site.zone_names)
-    scores, traces = validate_hydronic(hvac, checking, case.heat_pump.capacity_kw)
-    scores |= validate_pv(pv, checking) if pv else {}
+    compared = hvac.predictions(checking)
+    if pv:
+        weather = checking.flow("sun_w_m2"), checking.flow("outdoor_c")
+        compared["pv"] = checking.flow("pv_kw"), pv.available_kw(*weather)
+    scores = {f"{name}_fit": float(fit_percent(*pair).mean()) for name, pair in compared.items()}
+    traces: list[Trace] = []
+    if isinstance(hvac, Hydronic) and hvac.tank and case.heat_pump:
+        tank_scores, traces = validate_tank(hvac.tank, checking, case.heat_pump.capacity_kw)
+        scores |= tank_scores
     validation = validation.model_copy(
         update={"scores": validation.scores | scores, "traces": (*validation.traces, *traces)}
     )

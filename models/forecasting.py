@@ -76,7 +76,9 @@ class Persistence:
         rows[rows < 0] = len(past) - 1
         names = world.case.forecast.errors
         changes = {field: getattr(past, field)[rows] for name in names for field in FIELDS[name]}
-        uncertainty = {name: self._spread(name, past, steps) for name in names}
+        uncertainty: dict[str, ErrorSpread] = {
+            name: self._spread(name, past, steps) for name in names
+        }
         return dataclasses.replace(world.window(step, steps), uncertainty=uncertainty, **changes)
 
     def _spread(self, name: str, past: Forecast, steps: int) -> ErrorSpread:
@@ -122,7 +124,7 @@ def _ar2_correlation(pole: float, lag: Floats | np.ndarray | float) -> Floats:
 def _pole(correlation_steps: float) -> float:
     if correlation_steps < 0.1:
         return 0.0
-    return optimize.brentq(lambda p: _ar2_correlation(p, correlation_steps) - 1 / np.e, 0, 1)
+    return optimize.brentq(lambda p: _ar2_correlation(p, correlation_steps) - np.exp(-1), 0, 1)
 
 
 def _ar2_signal(rng: np.random.Generator, pole: float, steps: int) -> Floats:

@@ -129,6 +129,15 @@ class Hydronic(Plain):
             tank=TankModel.fit(log) if "tank_temp_c" in log else None,
         )
 
+    def predictions(self, log: Log) -> dict[str, tuple[Floats, Floats]]:
+        """What was measured and what is predicted, for each signal that validation scores."""
+        gap_k = supply_c(log)[:, None] - log.midway("zone_temp_c")
+        heat_kw = self.fan_coils.kw_per_k(log.flow("zone_output")) * gap_k
+        return {
+            "fan_coil": (log.flow("zone_heat_kw"), heat_kw),
+            "heat_pump": (log.flow("hvac_kw"), self.heat_pump.predict_kw(log)),
+        }
+
 
 def supply_c(log: Log) -> Floats:
     """The water's mean temperature in each step. With no tank, it jumps at the step's start."""

@@ -1,13 +1,17 @@
 """The identified model as a fast plant."""
 
+import dataclasses
+
 import numpy as np
 import pandas as pd
 
 from buildings.arrays import Floats
 from buildings.contracts import Action, Observation, Plant
-from buildings.inverter import dispatch
+from buildings.electrics import Electrics
 from buildings.world import World
 from models.building import BuildingModel
+from models.direct import Direct
+from models.hydronic import Hydronic
 from models.reference import least_heat
 from models.zones import disturbances, disturbances_of
 
@@ -24,36 +28,39 @@ class ModelPlant(Plant):
         self._kept = np.clip(model.zones.a.diagonal()[: model.zones.zones], 1e-6, 1 - 1e-9)
         self._kept_in_substep = self._kept ** (1 / world.substeps)
         self._substep_share = (1 - self._kept_in_substep) / (1 - self._kept)
-        self._pv_kw = np.zeros(len(world.time))
+        self._pv_kw = None
         if world.case.pv and model.pv:
             self._pv_kw = model.pv.available_kw(world.sun_w_m2, world.outdoor_c)
 
     def reset(self) -> Observation:
         case, zones = self._case, self._model.zones
-        assert case.heat_pump
-        self._count = 0
+        self._count, self._electrics = 0, Electrics(self._world, self._pv_kw)
         # As an engine does, warm up by repeating the first day.
         day = self._world.window(0, 86400 // case.step_s)
         inputs, bounds_c = disturbances_of(day), day.bounds_at_step_ends()
         self.state = zones.start(zones.typical_temp_c, inputs.mean(axis=0))
         for _ in range(case.plant.warmup_days):
             no_offset = np.zeros(zones.zones)
-            warmed = least_heat(zones, self.state, no_offset, inputs, bounds_c, case.heat_pump.sign)
+            warmed = least_heat(
+                zones, self.state, no_offset, inputs, bounds_c, self._world.site.sign
+            )
             self.state = warmed.end_state
-        tank_c = case.tank.initial_temp_c if case.tank else None
         self._last = Observation(
             self._world.timeline.start,
             self.state[: zones.zones].copy(),
-            supply_temp_c=tank_c or case.heat_pump.outlet_c(None),
-            tank_temp_c=tank_c,
-            battery_soc=case.battery.initial_soc if case.battery else None,
+            battery_soc=self._electrics.soc,
             zone_heat_kw=np.zeros(zones.zones),
-            heat_pump_heat_kw=0.0,
         )
+        if case.heat_pump:
+            tank_c = case.tank.initial_temp_c if case.tank else None
+            supply_c = tank_c or case.heat_pump.outlet_c(None)
+            self._last = dataclasses.replace(
+                self._last, tank_temp_c=tank_c, supply_temp_c=supply_c, heat_pump_heat_kw=0.0
+            )
         return self._last
 
     def step(self, action: Action) -> Observation:
-        world, case, zones, last = self._world, self._case, self._model.zones, self._last
+        world, zones, hvac, last = self._world, self._model.zones, self._model.hvac, self._last
         step, substep = divmod(self._count, world.substeps)
         if substep == 0:
             rows = slice(step, step + 1)
@@ -64,46 +71,47 @@ class ModelPlant(Plant):
             self._heat_kw = np.zeros(zones.zones)
         unheated_c = self._kept_in_substep * last.zone_temp_c + self._substep_share * self._pull_c
         rise = self._substep_share * zones.rise_k_per_kw
-        heat_kw, hvac = self._hvac(action, step, (last.zone_temp_c + unheated_c) / 2, rise / 2)
+        if isinstance(hvac, Hydronic):
+            mean_c = (last.zone_temp_c + unheated_c) / 2
+            heat_kw, readings = self._water_loop(hvac, action, step, mean_c, rise / 2)
+        else:
+            heat_kw, readings = self._direct(hvac, action, step, unheated_c, rise)
         temp_c = unheated_c + rise * heat_kw
         self._heat_kw += heat_kw / world.substeps
         if substep == world.substeps - 1:
             self.state = zones.settle(self._drift + zones.b @ self._heat_kw, temp_c)
 
-        base_load_kw = world.meter_load_kw[self._count]
-        base_load_kw += case.tariff.bill_base_load * world.schedules.base_load_kw[step]
-        hours, soc = case.plant.step_s / 3600, last.battery_soc
-        battery_kw, pv_kw = dispatch(
-            action,
-            load_kw=hvac["hvac_kw"] + base_load_kw,
-            pv_available_kw=self._pv_kw[step],
-            battery=case.battery,
-            soc=soc,
-            tariff=case.tariff,
-            hours=hours,
-        )
-        if case.battery and soc is not None:
-            soc = case.battery.soc_after(soc, battery_kw, hours)
+        readings |= self._electrics.step(action, readings["hvac_kw"])
         self._count += 1
-        self._last = Observation(
-            last.time + self._step,
-            temp_c,
-            battery_soc=soc,
-            zone_heat_kw=heat_kw,
-            base_load_kw=base_load_kw,
-            pv_kw=pv_kw,
-            pv_available_kw=self._pv_kw[step],
-            battery_charge_kw=max(battery_kw, 0.0),
-            battery_discharge_kw=max(-battery_kw, 0.0),
-            **hvac,
-        )
+        self._last = Observation(last.time + self._step, temp_c, zone_heat_kw=heat_kw, **readings)
         return self._last
 
-    def _hvac(
-        self, action: Action, step: int, unheated_c: Floats, rise_k_per_kw: Floats
+    def _direct(
+        self, hvac: Direct, action: Action, step: int, unheated_c: Floats, rise_k_per_kw: Floats
+    ) -> tuple[Floats, dict[str, float]]:
+        """Each zone's heat, given where it would end without heat and what a kW adds to that."""
+        world, site, schedules = self._world, self._world.site, self._world.schedules
+        if action.zone_output is not None:
+            output = (site.sign or 1) * action.zone_output
+            heat_kw = output * np.where(output > 0, hvac.most_heating_kw, hvac.most_cooling_kw)
+        elif site.command == "setpoint" or site.has_own_control:
+            heating_c, cooling_c = action.heating_setpoint_c, action.cooling_setpoint_c
+            heating_c = schedules.lower_c[step] if heating_c is None else heating_c
+            cooling_c = schedules.upper_c[step] if cooling_c is None else cooling_c
+            wanted_k = np.clip(unheated_c, heating_c, cooling_c) - unheated_c
+            heat_kw = wanted_k / np.maximum(rise_k_per_kw, 1e-9)
+        else:
+            heat_kw = np.zeros_like(unheated_c)
+        heat_kw = np.clip(heat_kw, -hvac.most_cooling_kw, hvac.most_heating_kw)
+        inputs = heat_kw, world.outdoor_c[step], schedules.gains_kw[step]
+        fuels = {"hvac_kw": hvac.electricity, "gas_kw": hvac.gas}
+        return heat_kw, {name: float(fuel.predict_kw(*inputs)) for name, fuel in fuels.items()}
+
+    def _water_loop(
+        self, hvac: Hydronic, action: Action, step: int, unheated_c: Floats, rise_k_per_kw: Floats
     ) -> tuple[Floats, dict[str, float]]:
         """Each zone's heat, given its mean temperature without heat and what a kW adds to that."""
-        world, hvac, heat_pump = self._world, self._model.hvac, self._case.heat_pump
+        world, heat_pump = self._world, self._case.heat_pump
         assert heat_pump
         output = np.zeros_like(unheated_c) if action.zone_output is None else action.zone_output
         kw_per_k = hvac.fan_coils.kw_per_k(np.clip(output, 0, 1))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from buildings.arrays import Floats
+from buildings.equipment import Pv
 from buildings.forecast import PLANES
 from models.log import Log
 from models.plain import Array, Plain
@@ -15,6 +16,11 @@ class Pvusa(Plain):
 
     def available_kw(self, sun_w_m2: Floats, outdoor_c: Floats) -> Floats:
         return np.maximum(_terms(sun_w_m2, outdoor_c) @ self.theta, 0)
+
+    @classmethod
+    def of(cls, nameplate: Pv) -> "Pvusa":
+        """For an array that the log does not hold."""
+        return cls(theta=np.array([nameplate.peak_kw, 0, 0]))
 
     @classmethod
     def fit(cls, log: Log) -> "Pvusa":

@@ -3,10 +3,9 @@
 import numpy as np
 
 from buildings.arrays import Floats
-from models.hydronic import Hydronic, TankModel, supply_c
+from models.hydronic import TankModel
 from models.log import Log
 from models.plain import Array, Plain
-from models.pv import Pvusa
 from models.zones import ZoneModel
 
 LEAD_HOURS = (1, 6, 12)
@@ -45,7 +44,8 @@ def validate_zones(model: ZoneModel, log: Log, first: int, names: list[str]) -> 
         state = model.settle(model.drift(state, heat_kw[row], inputs[row]), temp_c[row + 1])
 
     states, leads = np.transpose(starts), _leads(log, len(starts))
-    scores, zone_fit, rmse_k, traces = {}, {}, [], []
+    scores: dict[str, float] = {}
+    zone_fit, rmse_k, traces = {}, [], []
     for ahead in range(1, max(leads) + 1):
         rows = slice(first + ahead - 1, len(log))
         drift = model.drift(states[:, : rows.stop - rows.start], heat_kw[rows].T, inputs[rows].T)
@@ -65,27 +65,7 @@ def validate_zones(model: ZoneModel, log: Log, first: int, names: list[str]) -> 
     return Validation(scores=scores, zone_fit=zone_fit, rmse_k=np.array(rmse_k), traces=traces)
 
 
-def validate_hydronic(
-    model: Hydronic, log: Log, most_kw: float
-) -> tuple[dict[str, float], list[Trace]]:
-    gap_k = supply_c(log)[:, None] - log.midway("zone_temp_c")
-    heat_kw = model.fan_coils.kw_per_k(log.flow("zone_output")) * gap_k
-    scores = {
-        "fan_coil_fit": float(fit_percent(log.flow("zone_heat_kw"), heat_kw).mean()),
-        "heat_pump_fit": float(fit_percent(log.flow("hvac_kw"), model.heat_pump.predict_kw(log))),
-    }
-    if model.tank is None:
-        return scores, []
-    tank_scores, traces = _validate_tank(model.tank, log, most_kw)
-    return scores | tank_scores, traces
-
-
-def validate_pv(model: Pvusa, log: Log) -> dict[str, float]:
-    predicted = model.available_kw(log.flow("sun_w_m2"), log.flow("outdoor_c"))
-    return {"pv_fit": float(fit_percent(log.flow("pv_kw"), predicted))}
-
-
-def _validate_tank(
+def validate_tank(
     model: TankModel, log: Log, most_kw: float
 ) -> tuple[dict[str, float], list[Trace]]:
     """From the set-point and the fan coils' heat, as in eq. 13, not from the heat pump's meter."""

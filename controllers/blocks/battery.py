@@ -76,7 +76,7 @@ class BatteryBlock(Device):
 
     def repair(self, program: Program, solution: Solution) -> bool:
         """At a negative price it pays to burn energy by charging and discharging at once, which
-        the paper's Remark 2 overlooks. Such a step keeps the direction in which the charge moves."""
+        the paper's Remark 2 overlooks. Such a step keeps the direction of its net change."""
         block, efficiency = self.block, self._spec.efficiency
         charge_kw, discharge_kw = solution[block.charge_kw], solution[block.discharge_kw]
         both = np.minimum(charge_kw, discharge_kw) > IDLE_SHARE * self._spec.power_kw

@@ -142,7 +142,13 @@ class WaterLoop(Device):
             expected[:-1] = (0.7 * expected + 0.3 * planned)[1:]
 
     def action(
-        self, solution: Solution, step: int, heat_kw: Floats, temp_c: Floats, now: Observation
+        self,
+        solution: Solution,
+        situation: Situation,
+        step: int,
+        heat_kw: Floats,
+        temp_c: Floats,
+        now: Observation,
     ) -> Action:
         """The air flows (eq. 37) and set-point that give `heat_kw` and end at `temp_c`."""
         block, sign = self.block, self._spec.sign

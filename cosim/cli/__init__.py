@@ -6,7 +6,7 @@ import sys
 import typer
 
 from buildings.errors import InputError, RunError
-from cosim.cli import cases, files
+from cosim.cli import bench, files, identify, study
 
 app = typer.Typer(
     help="Test building controllers against real building physics.",
@@ -15,8 +15,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command("list")(files.list_all)
-app.command()(cases.bench)
-app.command()(cases.identify)
+app.command()(bench.bench)
+app.command()(identify.identify)
+app.command()(study.study)
 app.command()(files.init)
 app.command()(files.inspect)
 app.command()(files.report)

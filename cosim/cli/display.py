@@ -4,7 +4,7 @@ import contextlib
 import json
 import threading
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich import progress as bars
@@ -13,6 +13,9 @@ from rich.table import Table
 from rich.text import Text
 
 from cosim.progress import Progress
+
+if TYPE_CHECKING:
+    from cosim.store import Results
 
 
 @contextlib.contextmanager
@@ -62,6 +65,14 @@ def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]], words: i
         table.add_row(*map(Text, row))
     console = Console()
     (console if console.is_terminal else Console(width=200)).print(table)
+
+
+def show_results(results: "Results", as_json: bool) -> None:
+    if as_json:
+        print_json(results.summary)
+    else:
+        print_summary(results.summary)
+        print(f"Report: {results.folder / 'report.html'}")
 
 
 def print_summary(summary: dict[str, Any]) -> None:

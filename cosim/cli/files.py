@@ -34,16 +34,14 @@ def _first_line(entry: Any) -> str:
 
 
 def init(
-    source: Annotated[str, Argument(help="A bundled case.")],
+    source: Annotated[str, Argument(help="A bundled case, an IDF, an epJSON or an FMU.")],
     out: Annotated[Path, Option(metavar="FILE", help="The case file to write.")] = Path(
         "case.toml"
     ),
     overwrite: Annotated[bool, Option("--overwrite", help="Replace an existing file.")] = False,
 ) -> None:
     """Write a commented case to edit and run."""
-    from cosim.starter import write_starter
-
-    write_starter(source, out, overwrite)
+    cosim.init(source, out, overwrite)
     print(f"Wrote {out}. Run it with: cosim bench {out}")
 
 

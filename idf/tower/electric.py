@@ -1,7 +1,6 @@
 """The battery and the PV array, each on its own bus."""
 
 import math
-from typing import Any
 
 import numpy as np
 from idfkit import IDFDocument
@@ -14,7 +13,7 @@ PV_SURFACE, PV_INVERTER, PV_SCHEDULE = "pv array", "pv inverter", "pv efficiency
 PV_EFFICIENCY = 0.1  # from sun to AC: the paper has 10 kW on 100 m²
 
 
-def add_battery(doc: IDFDocument[Any], battery: Battery) -> None:
+def add_battery(doc: IDFDocument, battery: Battery) -> None:
     capacity_j, power_w = battery.capacity_kwh * 3.6e6, battery.power_kw * 1000
     doc.add(
         "ElectricLoadCenter:Storage:Simple",
@@ -48,7 +47,7 @@ def add_battery(doc: IDFDocument[Any], battery: Battery) -> None:
     )
 
 
-def add_pv(doc: IDFDocument[Any], pv: Pv, roof_height_m: float) -> None:
+def add_pv(doc: IDFDocument, pv: Pv, roof_height_m: float) -> None:
     """A square array, set north of the roof and above it so that neither shades the other."""
     side_m = math.sqrt(pv.peak_kw / PV_EFFICIENCY)
     tilt, azimuth = math.radians(pv.tilt_deg), math.radians(pv.azimuth_deg)

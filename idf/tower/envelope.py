@@ -1,7 +1,6 @@
 """Zones, surfaces, constructions and internal loads (Bianchini Tables 1 and 2)."""
 
 import math
-from typing import Any
 
 from idfkit import IDFDocument
 
@@ -42,7 +41,7 @@ PANES = {"low-e": (0.38, 0.25, 0.10), "clear": (0.775, 0.07, 0.84)}
 LOAD_KINDS = ("people", "lights", "appliances")
 
 
-def add_envelope(doc: IDFDocument[Any], tower: Tower) -> None:
+def add_envelope(doc: IDFDocument, tower: Tower) -> None:
     _add_constructions(doc)
     all_rooms = rooms(tower)
     for room, touching in zip(all_rooms, contacts(all_rooms), strict=True):
@@ -69,7 +68,7 @@ def add_envelope(doc: IDFDocument[Any], tower: Tower) -> None:
         _add_loads(doc, tower, use, [room for room in all_rooms if room.use == use])
 
 
-def _add_constructions(doc: IDFDocument[Any]) -> None:
+def _add_constructions(doc: IDFDocument) -> None:
     for material, mm in sorted({layer for layers in CONSTRUCTIONS.values() for layer in layers}):
         conductivity, density, specific_heat = MATERIALS[material]
         doc.add(
@@ -103,7 +102,7 @@ def _add_constructions(doc: IDFDocument[Any]) -> None:
         doc.add("Construction", name, dict(zip(fields, names, strict=False)))
 
 
-def _add_outer_surfaces(doc: IDFDocument[Any], tower: Tower, room: Room) -> None:
+def _add_outer_surfaces(doc: IDFDocument, tower: Tower, room: Room) -> None:
     box = room.box
     sides = {
         "south": (box.y0 == 0, Box(box.x0, box.y0, box.x1, box.y0)),
@@ -123,7 +122,7 @@ def _add_outer_surfaces(doc: IDFDocument[Any], tower: Tower, room: Room) -> None
         _add_surface(doc, room, "roof", "Roof", "roof", roof, "Outdoors")
 
 
-def _add_partition(doc: IDFDocument[Any], tower: Tower, room: Room, other: Room, at: Box) -> None:
+def _add_partition(doc: IDFDocument, tower: Tower, room: Room, other: Room, at: Box) -> None:
     if other.floor == room.floor:
         kind, construction, corners = "Wall", "inner wall", _wall(tower, room, at)
     elif other.floor < room.floor:
@@ -155,7 +154,7 @@ def vertices(corners: list[Point]) -> list[dict[str, float]]:
 
 
 def _add_surface(
-    doc: IDFDocument[Any],
+    doc: IDFDocument,
     room: Room,
     label: str,
     kind: str,
@@ -179,7 +178,7 @@ def _add_surface(
     )
 
 
-def _add_window(doc: IDFDocument[Any], wall_name: str, wall: list[Point], share: float) -> None:
+def _add_window(doc: IDFDocument, wall_name: str, wall: list[Point], share: float) -> None:
     centre = [sum(values) / 4 for values in zip(*wall, strict=True)]
     coordinates = {
         f"vertex_{number}_{axis}_coordinate": round(middle + math.sqrt(share) * (at - middle), 4)
@@ -196,7 +195,7 @@ def _add_window(doc: IDFDocument[Any], wall_name: str, wall: list[Point], share:
     )
 
 
-def _add_loads(doc: IDFDocument[Any], tower: Tower, use: str, of_use: list[Room]) -> None:
+def _add_loads(doc: IDFDocument, tower: Tower, use: str, of_use: list[Room]) -> None:
     """Their schedules are set at each step, so that they follow the clock through its changes."""
     doc.add("ZoneList", use, zones=[{"zone_name": room.name} for room in of_use])
     for kind in LOAD_KINDS:

@@ -1,7 +1,5 @@
 """Fan coils, the heat pump or chiller, the tank, and the water loops between them."""
 
-from typing import Any
-
 from idfkit import IDFDocument
 
 from buildings.equipment import WATER_KWH_PER_M3_K, HeatPump, Tank
@@ -31,7 +29,7 @@ def coil(room_name: str, mode: str) -> str:
 
 
 def add_hvac(
-    doc: IDFDocument[Any],
+    doc: IDFDocument,
     flows_kg_s: dict[Room, float],
     heat_pump: HeatPump,
     tank: Tank | None,
@@ -83,9 +81,7 @@ def add_hvac(
         add_loop(doc, "cooling", idle, coils["cooling"], coil_water_m3_s, "never", "Cooling")
 
 
-def _add_fan_coil(
-    doc: IDFDocument[Any], room: str, flow_kg_s: float, mode: str
-) -> dict[str, Component]:
+def _add_fan_coil(doc: IDFDocument, room: str, flow_kg_s: float, mode: str) -> dict[str, Component]:
     """Add the unit, and return its water coils."""
     air = [f"{room} air {number}" for number in range(4)]
     air_m3_s, water_m3_s = flow_kg_s / DESIGN_AIR_KG_M3, flow_kg_s * WATER_M3_PER_KG_AIR
@@ -185,7 +181,7 @@ def _water_coil(room: str, mode: str) -> Component:
     return f"Coil:{mode.title()}:Water", name, f"{name} in", f"{name} out"
 
 
-def _add_heat_pump(doc: IDFDocument[Any], heat_pump: HeatPump, water_m3_s: float) -> Component:
+def _add_heat_pump(doc: IDFDocument, heat_pump: HeatPump, water_m3_s: float) -> Component:
     object_type = f"HeatPump:PlantLoop:EIR:{heat_pump.mode.title()}"
     slope = heat_pump.sign * heat_pump.variable_cop / (RATED_LIFT_K + APPROACH_K)
     offset = APPROACH_K * abs(slope) if slope else 1.0
@@ -234,7 +230,7 @@ def _add_heat_pump(doc: IDFDocument[Any], heat_pump: HeatPump, water_m3_s: float
     return object_type, HEAT_PUMP, "heat pump in", "heat pump out"
 
 
-def _add_reheater(doc: IDFDocument[Any]) -> Component:
+def _add_reheater(doc: IDFDocument) -> Component:
     """A numerical aid that acts only in the engine's first pass through a step.
 
     After a rise of the set-point, the engine would pass the old, colder water round the loop for
@@ -251,7 +247,7 @@ def _add_reheater(doc: IDFDocument[Any]) -> Component:
 
 
 def _add_tank(
-    doc: IDFDocument[Any], tank: Tank, source_m3_s: float, use_m3_s: float
+    doc: IDFDocument, tank: Tank, source_m3_s: float, use_m3_s: float
 ) -> tuple[Component, Component]:
     """Add the tank, and return its source side and its use side."""
     shell_m2 = 5.54 * tank.volume_m3 ** (2 / 3)  # a cylinder as high as it is wide

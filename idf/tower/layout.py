@@ -76,7 +76,7 @@ def contacts(all_rooms: list[Room]) -> list[list[tuple[int, Box]]]:
     ]
 
 
-def describe(case: Case) -> Site:
+def site_of(case: Case) -> Site:
     if case.heat_pump is None or (case.heat_pump.mode == "heating") != (case.tank is not None):
         raise InputError(
             f"{case.name}: the generated tower needs a [heat_pump], with a [tank] in heating and"
@@ -87,7 +87,7 @@ def describe(case: Case) -> Site:
         Zone(room.name, room.box.area_m2, room.use, tuple(other for other, _ in touching))
         for room, touching in zip(all_rooms, contacts(all_rooms), strict=True)
     )
-    return Site(zones, "output", engine.NAME)
+    return Site(zones, "output", engine.NAME, case.heat_pump.sign)
 
 
 def uses(site: Site) -> list[str]:

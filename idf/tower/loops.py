@@ -1,7 +1,5 @@
 """The plumbing of a constant-flow water loop."""
 
-from typing import Any
-
 from idfkit import IDFDocument
 
 #: Object type, name, inlet node and outlet node.
@@ -9,7 +7,7 @@ Component = tuple[str, str, str, str]
 
 
 def add_loop(
-    doc: IDFDocument[Any],
+    doc: IDFDocument,
     name: str,
     supplier: Component,
     consumers: list[Component],
@@ -64,7 +62,7 @@ def add_loop(
         schedule_name=setpoint_schedule,
         setpoint_node_or_nodelist_name=outlet,
     )
-    operation = {}
+    operation: dict[str, str] = {}
     machines = [(duty, supplier), *([("Heating", reheater)] if reheater else [])]
     for number, (kind, (object_type, machine, *_)) in enumerate(machines, 1):
         scheme = (f"PlantEquipmentOperation:{kind}Load", f"{name} {machine}")
@@ -84,12 +82,12 @@ def add_loop(
     doc.add("PlantEquipmentOperationSchemes", name, operation)
 
 
-def _add_pipe(doc: IDFDocument[Any], name: str) -> Component:
+def _add_pipe(doc: IDFDocument, name: str) -> Component:
     doc.add("Pipe:Adiabatic", name, inlet_node_name=f"{name} in", outlet_node_name=f"{name} out")
     return "Pipe:Adiabatic", name, f"{name} in", f"{name} out"
 
 
-def _add_side(doc: IDFDocument[Any], name: str, components: list[Component]) -> None:
+def _add_side(doc: IDFDocument, name: str, components: list[Component]) -> None:
     """Half a loop: the first component, those between in parallel, then the last."""
     fields = [
         f"component_{f}" for f in ("object_type", "name", "inlet_node_name", "outlet_node_name")

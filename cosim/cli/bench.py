@@ -1,13 +1,8 @@
-"""The commands that run a case."""
-
-from typing import TYPE_CHECKING
+"""`cosim bench`."""
 
 import cosim
 from buildings.errors import RunError
 from cosim.cli import options as opt
-
-if TYPE_CHECKING:
-    from cosim.store import Results
 
 
 def bench(
@@ -30,7 +25,7 @@ def bench(
     as_json: opt.Json = False,
 ) -> None:
     """Identify if needed, run each controller, print the table and write a report."""
-    from cosim.cli.display import progress_bars
+    from cosim.cli.display import progress_bars, show_results
 
     resolved = opt.resolved_case(
         case,
@@ -55,39 +50,7 @@ def bench(
             overwrite=overwrite,
             progress=progress,
         )
-    _show(results, as_json)
+    show_results(results, as_json)
     if failures := results.summary["failures"]:
         lines = [f"{name}: {cause}" for name, cause in failures.items()]
         raise RunError("\n".join([*lines, f"Any steps before that are in {results.folder}."]))
-
-
-def identify(
-    case: opt.CaseName,
-    start: opt.Start = None,
-    days: opt.Days = None,
-    weather: opt.Weather = None,
-    settings: opt.Settings = None,
-    out: opt.Out = None,
-    no_cache: opt.NoCache = False,
-    overwrite: opt.Overwrite = False,
-    as_json: opt.Json = False,
-) -> None:
-    """Run the experiment, fit and validate the models, and save them."""
-    from cosim.cli.display import progress_bars
-
-    resolved = opt.resolved_case(case, settings, start=start, days=days, weather=weather)
-    with progress_bars() as progress:
-        results = cosim.identify(
-            resolved, out=out, use_cache=not no_cache, overwrite=overwrite, progress=progress
-        )
-    _show(results, as_json)
-
-
-def _show(results: "Results", as_json: bool) -> None:
-    from cosim.cli.display import print_json, print_summary
-
-    if as_json:
-        print_json(results.summary)
-    else:
-        print_summary(results.summary)
-        print(f"Report: {results.folder / 'report.html'}")

@@ -13,7 +13,7 @@ import filelock
 import platformdirs
 from pydantic import BaseModel, ValidationError
 
-from cosim.files import write_text
+from buildings.files import write_text
 
 Cached = TypeVar("Cached", bound=BaseModel)
 

@@ -1,0 +1,47 @@
+"""Battery and PV for a plant whose engine has none."""
+
+from buildings.arrays import Floats
+from buildings.contracts import Action
+from buildings.forecast import PLANES
+from buildings.inverter import dispatch
+from buildings.world import World
+
+
+class Electrics:
+    """The electrical side of one run. By default PV gives its peak power at 1000 W/m²."""
+
+    def __init__(self, world: World, pv_available_kw: Floats | None = None) -> None:
+        case, self._world, self._count = world.case, world, 0
+        if pv_available_kw is None:
+            sun = world.sun_w_m2[:, PLANES.index("pv")] / 1000
+            pv_available_kw = sun * (case.pv.peak_kw if case.pv else 0)
+        self._pv_available_kw = pv_available_kw
+        self.soc = case.battery.initial_soc if case.battery else None
+
+    def step(self, action: Action, hvac_kw: float) -> dict[str, float]:
+        """One plant step. Returns the electrical fields of its `Observation`."""
+        world, case = self._world, self._world.case
+        step, hours = self._count // world.substeps, case.plant.step_s / 3600
+        base_load_kw = world.meter_load_kw[self._count]
+        base_load_kw += case.tariff.bill_base_load * world.schedules.base_load_kw[step]
+        battery_kw, pv_kw = dispatch(
+            action,
+            load_kw=hvac_kw + base_load_kw,
+            pv_available_kw=self._pv_available_kw[step],
+            battery=case.battery,
+            soc=self.soc,
+            tariff=case.tariff,
+            hours=hours,
+        )
+        self._count += 1
+        fields = {
+            "hvac_kw": hvac_kw,
+            "base_load_kw": base_load_kw,
+            "pv_kw": pv_kw,
+            "pv_available_kw": self._pv_available_kw[step],
+            "battery_charge_kw": max(battery_kw, 0.0),
+            "battery_discharge_kw": max(-battery_kw, 0.0),
+        }
+        if case.battery and self.soc is not None:
+            fields["battery_soc"] = self.soc = case.battery.soc_after(self.soc, battery_kw, hours)
+        return fields

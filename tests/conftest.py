@@ -1,0 +1,69 @@
+"""Fixtures for all tests. Engine runs and models are shared through one cache folder."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[name] = "1"
+
+SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
+#: tower-small made quick: a coarser engine step, a short warm-up and a short experiment.
+QUICK = {
+    "days": 1,
+    "plant.steps_per_hour": 12,
+    "plant.warmup_days": 2,
+    "identification.fit_days": 8,
+    "identification.validation_days": 2,
+}
+
+
+@pytest.fixture(scope="session", autouse=True)
+def cache_folder(tmp_path_factory):
+    """Never the user's cache; one for all of pytest-xdist's workers."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache"
+    os.environ["COSIM_CACHE_DIR"] = str(folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    if not SHARED_DATA.is_dir():
+        pytest.skip("../shared/data is absent")
+    return SHARED_DATA
+
+
+@pytest.fixture(scope="session")
+def small_case():
+    """Makes the quick tower-small; `battery__power_kw=1` sets `battery.power_kw`."""
+    from buildings.loading import load_case
+
+    def make(**changes):
+        dotted = {name.replace("__", "."): value for name, value in changes.items()}
+        return load_case("tower-small", QUICK | dotted)
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def small_model(small_case, cache_folder):
+    """Identified on the real engine, once."""
+    from cosim.identification import obtain_model
+    from cosim.plants import make_world
+
+    return obtain_model(make_world(small_case()))
+
+
+@pytest.fixture(scope="session")
+def cli():
+    """Runs the command line in its own process and returns the finished process."""
+
+    def run(*arguments, **options):
+        command = [sys.executable, "-P", "-m", "cosim", *map(str, arguments)]
+        return subprocess.run(command, capture_output=True, encoding="utf-8", **options)
+
+    return run
