@@ -1,0 +1,113 @@
+"""A cluster on this machine: a scheduler on loopback, and workers in child processes.
+
+Dask's own way to start workers imports the user's script again in each of them, which fails
+unless it has a `__main__` guard. A `Child` does not, and it also follows a parent that is killed.
+"""
+
+import asyncio
+import contextlib
+import logging
+import os
+import tempfile
+import threading
+import traceback
+from pathlib import Path
+
+import dask
+import psutil
+from distributed import LocalCluster, Worker
+
+from buildings.child import Child, ChildEnded, Parent
+
+LOOPBACK = "127.0.0.1"
+RESTART_AFTER_S = 0.2
+#: A solver can hold the interpreter for minutes, which must not pass for a dead worker.
+_CONFIG = {"distributed.scheduler.worker-ttl": None, "distributed.worker.profile.enabled": False}
+
+
+class Local:
+    """Keeps `workers` single-threaded workers alive until it is closed."""
+
+    def __init__(self, workers: int) -> None:
+        with dask.config.set(_CONFIG):
+            self._scheduler = LocalCluster(
+                n_workers=0,
+                host=LOOPBACK,
+                protocol="tcp",
+                silence_logs=logging.CRITICAL,
+                scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
+            )
+        self.address: str = self._scheduler.scheduler_address
+        self.last_ending = ""  #: how the latest worker to die ended
+        self._children: set[Child] = set()
+        self._lock, self._closing = threading.Lock(), threading.Event()
+        self._keepers = [threading.Thread(target=self._keep, daemon=True) for _ in range(workers)]
+        for keeper in self._keepers:
+            keeper.start()
+
+    def close(self) -> None:
+        with self._lock:
+            self._closing.set()
+            for child in self._children:
+                _kill_with_engines(child)
+        for keeper in self._keepers:
+            keeper.join()
+        self._scheduler.close()
+
+    def _keep(self) -> None:
+        while True:
+            with self._lock:
+                if self._closing.is_set():
+                    return
+                child = Child(__name__)
+                self._children.add(child)
+            try:
+                child.ask((self.address, Path.cwd()))  # a worker never answers
+            except ChildEnded as ending:
+                self.last_ending = f"The last worker {ending}"
+            finally:
+                with self._lock:
+                    self._children.remove(child)
+                child.close()
+            self._closing.wait(RESTART_AFTER_S)
+
+
+def _kill_with_engines(child: Child) -> None:
+    """An engine would follow its worker by itself, but only after its warm-up."""
+    engines = []
+    with contextlib.suppress(psutil.Error):
+        engines = psutil.Process(child.pid).children(recursive=True)
+    child.kill()
+    for engine in engines:
+        with contextlib.suppress(psutil.Error):
+            engine.kill()
+
+
+def _serve() -> None:
+    parent, folder = Parent(), str(Path.cwd())
+    address, working_dir = parent.receive()
+    tempfile.tempdir = folder  # so that engines' folders go with this one
+    os.chdir(working_dir)  # where a user's controller expects to be
+    threading.Thread(target=parent.receive, daemon=True).start()  # exits when the parent is gone
+
+    async def work() -> None:
+        async with Worker(
+            address,
+            host=LOOPBACK,
+            nthreads=1,
+            memory_limit=0,
+            local_directory=folder,
+            dashboard_address=f"{LOOPBACK}:0",
+        ) as worker:
+            await worker.finished()
+
+    try:
+        with dask.config.set(_CONFIG):
+            asyncio.run(work())
+    except Exception:
+        traceback.print_exc()
+    os._exit(1)  # a plain exit would wait for the task in hand
+
+
+if __name__ == "__main__":
+    _serve()

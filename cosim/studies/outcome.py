@@ -1,0 +1,75 @@
+"""What a study comes to: its `summary.json` and its labelled dataset."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from cosim.store import FORMAT_VERSION
+from cosim.studies.comparing import compare
+from cosim.studies.plan import Plan, describe, label
+from cosim.studies.wording import tables, verdicts
+
+DATASET, RUNS = "study.nc", "runs"
+
+
+def summarise_study(
+    setting: dict[str, Any], plan: Plan, outcomes: Mapping[str, Any], folders: Mapping[str, str]
+) -> dict[str, Any]:
+    """`outcomes` holds each job's entry or error, and `folders` where its files are."""
+    runs, failures = [], {}
+    for cell in plan.cells:
+        outcome = outcomes[cell.job]
+        if isinstance(outcome, dict):
+            place = {"seed": cell.seed, "settings": cell.settings, "folder": folders[cell.job]}
+            runs.append(outcome | place)
+        else:
+            name = f"{cell.controller} ({describe({'seed': cell.seed} | cell.settings)})"
+            failures[name] = str(outcome)
+    study = {
+        "controllers": plan.controllers,
+        "seeds": plan.seeds,
+        "sweep": plan.sweep,
+        "distinct_runs": len(plan.jobs),
+        **compare(runs, plan.variants[0].settings),
+    }
+    return setting | {
+        "study": study,
+        "verdicts": verdicts(study, setting["currency"]),
+        "tables": tables(study, setting["currency"]),
+        "runs": runs,
+        "failures": failures,
+    }
+
+
+def study_dataset(summary: dict[str, Any]) -> xr.Dataset:
+    """Every score by controller, seed and swept key. A failed run is NaN and not `finished`."""
+    study = summary["study"]
+    axes = {"controller": study["controllers"], "seed": study["seeds"], **study["sweep"]}
+    positions = {name: {label(v): i for i, v in enumerate(values)} for name, values in axes.items()}
+    shape = tuple(map(len, axes.values()))
+    arrays: dict[str, np.ndarray] = {"finished": np.zeros(shape, dtype=bool)}
+    for run in summary["runs"]:
+        place = run | run["settings"]
+        at = tuple(positions[name][label(place[name])] for name in axes)
+        arrays["finished"][at] = True
+        for name, value in run.items():
+            if _is_number(value) and name not in axes:
+                if name not in arrays:
+                    arrays[name] = np.full(shape, np.nan)
+                arrays[name][at] = value
+    coords = {
+        name: values if all(map(_is_number, values)) else [label(value) for value in values]
+        for name, values in axes.items()
+    }
+    attrs = {name: summary[name] for name in ("case", "engine", "currency")}
+    return xr.Dataset(
+        {name: (tuple(axes), values) for name, values in arrays.items()},
+        coords,
+        attrs | {"format_version": FORMAT_VERSION},
+    )
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)

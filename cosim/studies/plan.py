@@ -1,0 +1,196 @@
+"""Which runs a study consists of. Every variant is checked here, before any of them runs."""
+
+import itertools
+import json
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from buildings.cache import digest
+from buildings.case import Case, ForecastChoice
+from buildings.errors import InputError
+from buildings.loading import load_case
+from buildings.world import Inputs, World
+from cosim.identification import experiment_world, model_key
+from cosim.plants import load_inputs, make_world
+from cosim.registry import ControllerRef, choose_controllers
+from cosim.summary import input_hashes
+
+MAX_RUNS = 100_000
+#: Bundled controllers that read only the comfort bounds of a forecast.
+BLIND = ("thermostat", "pi")
+#: Bundled controllers that draw no random numbers. Any other is run under every seed.
+DETERMINISTIC = (*BLIND, "mpc", "mpc-full", "smpc", "rmpc")
+
+
+@dataclass(frozen=True)
+class Variant:
+    """The case under one combination of swept values. Its world is built where it is needed."""
+
+    settings: dict[str, Any]
+    case: Case
+    inputs: Inputs
+    hashes: dict[str, str]
+    model_key: str | None  #: None if no run needs a model
+
+    def world(self) -> World:
+        return make_world(self.case, self.inputs)
+
+
+@dataclass(frozen=True)
+class Job:
+    """One distinct run, which may stand for several seeds and settings."""
+
+    key: str
+    controller: ControllerRef
+    case: Case
+    variant: Variant
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One place in the study's grid, and the key of the job that fills it."""
+
+    controller: str
+    seed: int
+    settings: dict[str, Any]
+    job: str
+
+
+@dataclass
+class Plan:
+    seeds: list[int]
+    sweep: dict[str, list[Any]]
+    controllers: list[str]
+    variants: list[Variant] = field(default_factory=list)
+    jobs: dict[str, Job] = field(default_factory=dict)
+    cells: list[Cell] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def plan_study(
+    case: Case, controllers: Sequence[str], seeds: int, sweep: Mapping[str, Iterable[Any]]
+) -> Plan:
+    swept = {key: _checked_values(key, values) for key, values in sweep.items()}
+    chosen = choose_controllers(case, list(controllers))
+    if not isinstance(seeds, int) or seeds < 1:
+        raise InputError(f"--seeds {seeds}: give the number of seeds, 1 or more.")
+    if (runs := seeds * len(chosen) * math.prod(map(len, swept.values()))) > MAX_RUNS:
+        raise InputError(f"The study has {runs} runs; the limit is {MAX_RUNS}. Split it up.")
+    plan = Plan(list(range(case.seed, case.seed + seeds)), swept, [ref.name for ref in chosen])
+    reader, currencies = _Reader(), set()
+    for values in itertools.product(*swept.values()):
+        settings = dict(zip(swept, values, strict=True))
+        try:
+            varied = load_case(case, settings)
+            choose_controllers(varied, list(controllers))
+            world = make_world(varied, reader.inputs(varied))
+            key = _model_key(world, chosen)
+        except InputError as error:
+            raise InputError(f"With {describe(settings)}: {error}" if swept else error) from None
+        variant = Variant(settings, varied, world.inputs, input_hashes(world), key)
+        plan.variants.append(variant)
+        plan.notes += [note for note in world.notes if note not in plan.notes]
+        currencies.add(world.currency)
+        for ref, seed in itertools.product(chosen, plan.seeds):
+            job = _job(variant, ref, seed)
+            plan.jobs.setdefault(job.key, job)
+            plan.cells.append(Cell(ref.name, seed, settings, job.key))
+    if len(currencies) > 1:
+        raise InputError(
+            f"The swept prices are in {' and '.join(sorted(currencies))}, so their costs cannot be"
+            " compared. Make one study for each currency."
+        )
+    plan.notes += _idle_dimensions(plan)
+    return plan
+
+
+def label(value: Any) -> str:
+    """A swept value as text."""
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def describe(settings: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key}={label(value)}" for key, value in settings.items())
+
+
+def _checked_values(key: str, values: Iterable[Any]) -> list[Any]:
+    """`values` as plain data, as `summary.json` will hold them."""
+    if instead := {"seed": "--seeds N", "compare": "-c NAME for each controller"}.get(key):
+        raise InputError(f"--sweep {key}: use {instead} instead.")
+    listed = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
+    plain = json.loads(json.dumps(list(values), default=_plain)) if listed else []
+    if not plain:
+        raise InputError(f"--sweep {key}: give a list of one or more values.")
+    for position, value in enumerate(plain):
+        if any(value == other or label(value) == label(other) for other in plain[:position]):
+            raise InputError(f"--sweep {key}: {label(value)} is there twice; remove one.")
+    return plain
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)  # numpy; dates and paths
+
+
+class _Reader:
+    """Variants that name the same files share one reading of them."""
+
+    def __init__(self) -> None:
+        self._read: dict[str, Inputs] = {}
+
+    def inputs(self, case: Case) -> Inputs:
+        named = {"weather", "timezone", "prices", "load", "carbon", "idf", "fmu"}
+        files = case.forecast.calibration_file, case.identification.model_file
+        key = digest(case.model_dump(include=named), files, case.start.year)
+        if key not in self._read:
+            self._read[key] = load_inputs(case)
+        return self._read[key]
+
+
+def _model_key(world: World, chosen: list[ControllerRef]) -> str | None:
+    case = world.case
+    if case.plant.kind != "model" and not any(ref.needs_model for ref in chosen):
+        return None
+    if case.identification.model_file:
+        return digest(case.model_dump(), input_hashes(world))  # each variant must suit the file
+    return model_key(experiment_world(case, world.inputs))
+
+
+def _job(variant: Variant, ref: ControllerRef, seed: int) -> Job:
+    """Whatever cannot change the run is reset, so that cells that differ in it share one."""
+    case, hashes, name = variant.case, dict(variant.hashes), ref.name
+    known = name if ref.source is None else None
+    changes: dict[str, Any] = {"seed": seed, "compare": (name,)}
+    changes["controllers"] = {name: case.controllers.get(name, {})}
+    exact = known in BLIND or case.forecast.kind == "perfect" or not case.forecast.errors
+    if exact:
+        changes["forecast"] = ForecastChoice()
+        hashes.pop("forecast_errors", None)
+    if known in DETERMINISTIC and (exact or case.forecast.kind == "persistence"):
+        changes["seed"] = 0
+    case = case.model_copy(update=changes)
+    return Job(digest(case.model_dump(), hashes), ref, case, variant)
+
+
+def _idle_dimensions(plan: Plan) -> list[str]:
+    """A note for the seed and for each swept key that changes no run."""
+
+    def idle(dimension: str) -> bool:
+        jobs: dict[str, set[str]] = {}
+        for cell in plan.cells:
+            place = cell.settings | {"controller": cell.controller, "seed": cell.seed}
+            jobs.setdefault(label(place | {dimension: None}), set()).add(cell.job)
+        return len(jobs) < len(plan.cells) and all(len(keys) == 1 for keys in jobs.values())
+
+    notes = [
+        f"{key} changes none of these controllers' runs in this case, so each was made once."
+        for key in plan.sweep
+        if idle(key)
+    ]
+    if idle("seed"):
+        notes.append(
+            "The seed changes none of these runs, so each was made once. It draws the errors of"
+            " --forecast noisy."
+        )
+    return notes

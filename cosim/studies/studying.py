@@ -1,0 +1,193 @@
+"""`study`: from a plan to a folder of results."""
+
+import contextlib
+import dataclasses
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from buildings.cache import ALL_CODE, cached, code_digest, digest
+from buildings.case import Case, ForecastChoice
+from buildings.errors import InputError
+from buildings.files import write_text
+from buildings.loading import load_case
+from controllers.baselines import BaselineOptions
+from cosim import store
+from cosim.identification import obtain_model
+from cosim.progress import Progress, silent
+from cosim.report import write_report
+from cosim.store import Results, RunFolder
+from cosim.studies import tasks
+from cosim.studies.cluster import Cluster, Task
+from cosim.studies.outcome import DATASET, RUNS, study_dataset, summarise_study
+from cosim.studies.plan import Job, Plan, plan_study
+from cosim.studies.tasks import Ended, Failure, Order
+from cosim.summary import case_header, describe_setting
+from models.building import BuildingModel
+
+Models = dict[str | None, BuildingModel | Failure | None]
+
+
+def study(
+    case: str | Path | Case,
+    controllers: Sequence[str] = (),
+    *,
+    seeds: int = 1,
+    sweep: Mapping[str, Iterable[Any]] | None = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    out: str | Path | None = None,
+    use_cache: bool = True,
+    overwrite: bool = False,
+    progress: Progress = silent,
+) -> Results:
+    """Run each controller under each seed and each combination of the swept values.
+
+    Seeds count up from the case's. `sweep` maps dotted case keys to their values. Runs that `out`
+    already holds are skipped. A run that fails is listed under `failures` in the summary and does
+    not stop the others.
+    """
+    case = load_case(case)
+    plan = plan_study(case, controllers, seeds, sweep or {})
+    models = _saved_models(plan, use_cache)
+    world = dataclasses.replace(plan.variants[0].world(), case=case)
+    header = (
+        f"# A study of this case over: {', '.join(['seed', *plan.sweep])}\n{case_header(world)}"
+    )
+    with Cluster(scheduler, workers) as cluster:
+        folder = store.claim_folder(out, f"{case.name}-study", header, overwrite)
+        folders = {key: _run_folder(folder, job) for key, job in plan.jobs.items()}
+        if overwrite:
+            _remove_other_runs(folder, {each.path for each in folders.values()})
+        outcomes: dict[str, Any] = {
+            key: each.finished_entry() if use_cache else None for key, each in folders.items()
+        }
+        # Planners take longest, so they start first.
+        due = [job for key, job in plan.jobs.items() if not outcomes[key]]
+        due.sort(key=lambda job: "mpc" not in job.controller.name)
+        cluster.most_tasks = max(len(due), 1)
+        models |= _identified(plan, due, models, cluster, use_cache, progress)
+        orders = _orders(due, models, cluster, use_cache, progress)
+        outcomes |= {key: order for key, order in orders.items() if not isinstance(order, Order)}
+        runs = {k: partial(tasks.carry_out, o) for k, o in orders.items() if isinstance(o, Order)}
+        for key, ended in _tracked(cluster, runs, "runs", progress):
+            outcomes[key] = _save(ended, folders[key])
+
+    model = models[plan.variants[0].model_key]
+    if isinstance(model, BuildingModel):
+        write_text(folder / store.MODEL, model.model_dump_json())
+    else:
+        model = None
+    first = dataclasses.replace(world, case=plan.variants[0].case)
+    setting = describe_setting(first, model) | {"notes": plan.notes + cluster.notes}
+    places = {key: each.path.relative_to(folder).as_posix() for key, each in folders.items()}
+    summary = summarise_study(setting, plan, outcomes, places)
+    store.save_dataset(folder / DATASET, study_dataset(summary))
+    store.write_json(folder / store.SUMMARY, summary)
+    write_report(folder)
+    for outcome in outcomes.values():
+        if isinstance(outcome, InputError):
+            raise outcome
+    return Results(folder, summary)
+
+
+def _run_folder(folder: Path, job: Job) -> RunFolder:
+    key = digest(job.key, job.controller.source, code_digest(*ALL_CODE))
+    return RunFolder(folder / RUNS / f"{job.controller.name}-{job.key[:12]}", key)
+
+
+def _remove_other_runs(folder: Path, kept: set[Path]) -> None:
+    (folder / DATASET).unlink(missing_ok=True)
+    for path in {record.parent for record in folder.glob(f"{RUNS}/*/{store.RECORD}")} - kept:
+        RunFolder(path, "").clear()
+        with contextlib.suppress(OSError):  # it holds files of the user's
+            path.rmdir()
+
+
+def _save(ended: Ended | Failure, folder: RunFolder) -> dict[str, Any] | Failure:
+    folder.clear()
+    if not isinstance(ended, Ended):
+        return ended
+    if ended.record is not None:
+        folder.save_record(ended.record)
+    if isinstance(ended.outcome, dict):
+        folder.save_entry(ended.outcome)
+    return ended.outcome
+
+
+def _tracked(
+    cluster: Cluster, work: Mapping[str, Task], stage: str, progress: Progress
+) -> Iterator[tuple[str, Any]]:
+    if work:
+        progress(stage, 0, len(work))
+    for done, result in enumerate(cluster.results(work.items()), start=1):
+        yield result
+        progress(stage, done, len(work))
+
+
+def _saved_models(plan: Plan, use_cache: bool) -> Models:
+    """Those that need no experiment: from the case's model file, or from the cache."""
+
+    def absent() -> BuildingModel:
+        raise LookupError
+
+    models: Models = {None: None}
+    for variant in plan.variants:
+        if variant.model_key is None or variant.model_key in models:
+            continue
+        if variant.case.identification.model_file:
+            models[variant.model_key] = obtain_model(variant.world())
+        else:
+            with contextlib.suppress(LookupError):
+                models[variant.model_key] = cached(
+                    BuildingModel, variant.model_key, absent, use_cache
+                )
+    return models
+
+
+def _identified(
+    plan: Plan, due: list[Job], known: Models, cluster: Cluster, use_cache: bool, progress: Progress
+) -> Models:
+    """The missing models of the runs that are due, and of the first variant for the report."""
+    work = {
+        variant.model_key: partial(tasks.identify, variant.case, variant.inputs)
+        for variant in (plan.variants[0], *(job.variant for job in due))
+        if variant.model_key and variant.model_key not in known
+    }
+    models: Models = {}
+    for key, model in _tracked(cluster, work, "experiments", progress):
+        if isinstance(model, BuildingModel):
+            model = cached(BuildingModel, key, model.model_copy, use_cache)
+        models[key] = model
+    return models
+
+
+def _orders(
+    due: list[Job], models: Models, cluster: Cluster, use_cache: bool, progress: Progress
+) -> dict[str, Order | Failure]:
+    """A baseline that several runs share is commissioned first, and each run gets the result."""
+    orders: dict[str, Order | Failure] = {}
+    sharing: dict[str, dict[str, Order]] = {}
+    for job in due:
+        model = models[job.variant.model_key]
+        if isinstance(model, Exception):
+            orders[job.key] = type(model)(f"The experiment failed: {model}")
+            continue
+        order = orders[job.key] = Order(
+            job.case, job.variant.inputs, job.controller, model, use_cache
+        )
+        if isinstance(job.controller.options(job.case), BaselineOptions):
+            alike = job.case.model_copy(update={"seed": 0, "forecast": ForecastChoice()})
+            sharing.setdefault(digest(alike.model_dump()), {})[job.key] = order
+    work = {
+        name: partial(tasks.commission, next(iter(group.values())))
+        for name, group in sharing.items()
+        if len(group) > 1
+    }
+    for name, options in _tracked(cluster, work, "baselines", progress):
+        for key, order in sharing[name].items():
+            case = order.case.model_copy(update={"controllers": {order.controller.name: options}})
+            failed = isinstance(options, Exception)
+            orders[key] = options if failed else dataclasses.replace(order, case=case)
+    return orders

@@ -1,0 +1,96 @@
+"""What a worker does. Each task carries all that it needs and reads none of the client's files."""
+
+import sys
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+from distributed import get_worker
+
+from buildings.case import Case
+from buildings.errors import InputError, RunError
+from buildings.world import Inputs
+from cosim.identification import obtain_model
+from cosim.plants import make_world
+from cosim.registry import ControllerRef
+from cosim.runs import Run, execute, settled_options
+from models.building import BuildingModel
+
+Failure = InputError | RunError
+
+# Pyomo and a user's controller are not safe in threads, so a worker with several takes turns.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Order:
+    """A `Run` whose world is still to be built, which keeps it small."""
+
+    case: Case
+    inputs: Inputs
+    controller: ControllerRef
+    model: BuildingModel | None
+    use_cache: bool
+
+    def run(self) -> Run:
+        return Run(make_world(self.case, self.inputs), self.controller, self.model, self.use_cache)
+
+
+@dataclass(frozen=True)
+class Ended:
+    """A run's entry or its error, and its steps."""
+
+    outcome: dict[str, Any] | Failure
+    record: xr.Dataset | None
+
+
+def identify(case: Case, inputs: Inputs) -> BuildingModel | Failure:
+    """The client keeps the cache of models."""
+    return _guarded(lambda: obtain_model(make_world(case, inputs), False, _stop_if_cancelled))
+
+
+def commission(order: Order) -> dict[str, Any] | Failure:
+    """A baseline's table of options, with nothing left open."""
+    return _guarded(
+        lambda: settled_options(order.run(), _stop_if_cancelled).model_dump(exclude_none=True)
+    )
+
+
+def carry_out(order: Order) -> Ended:
+    latest = None
+
+    def keep(record: xr.Dataset) -> None:
+        nonlocal latest
+        latest = record
+
+    def work() -> dict[str, Any]:
+        # A user's file is loaded afresh, so that what it keeps cannot reach the next run.
+        for name in [name for name in list(sys.modules) if name.startswith("_cosim_plugin_")]:
+            del sys.modules[name]
+        return execute(order.run(), _stop_if_cancelled, keep)
+
+    outcome = _guarded(work)
+    return Ended(outcome, latest)
+
+
+def _guarded(work: Callable[[], Any]) -> Any:
+    """Errors come back as values of the product's own types, which the client can unpickle."""
+    try:
+        with _ONE_AT_A_TIME:
+            return work()
+    except InputError as error:
+        return InputError(str(error))
+    except RunError as error:
+        return RunError(str(error))
+    except (Exception, SystemExit) as error:  # Dask would end the worker on SystemExit
+        return RunError(repr(error))
+
+
+def _stop_if_cancelled(task: str, done: int, total: int) -> None:
+    """Dask cannot interrupt a task, so one whose client has left has to notice that itself."""
+    worker = get_worker()
+    state = worker.state.tasks.get(worker.get_current_task())
+    if state is None or state.state == "cancelled":
+        raise RunError("cancelled")
