@@ -28,7 +28,7 @@ class PlanningOptions(Table):
 
 
 class MpcOptions(PlanningOptions):
-    groups: int = key(3, "Groups of zones in a plan. At least one for each use.", ge=1)
+    groups: int = key(6, "Groups of zones in a plan. At least one for each use.", ge=1)
 
 
 class Mpc(BaseController):

@@ -109,11 +109,12 @@ class Planner:
             Branch(block, briefing, horizon, groups, request_margin)
             for block in model.scenario.values()
         ]
-        model.shared = pyo.ConstraintList()
-        first, *others = ([v for d in b.devices for v in d.first_move] for b in self.branches)
-        for other in others:
-            for ours, theirs in zip(first, other, strict=True):
-                model.shared.add(ours == theirs)
+        if scenarios > 1:
+            moves = [[v for d in branch.devices for v in d.first_move] for branch in self.branches]
+            model.first_move, model.shared = pyo.Var(range(len(moves[0]))), pyo.ConstraintList()
+            for move in moves:
+                for index, variable in enumerate(move):
+                    model.shared.add(variable == model.first_move[index])
         self.program = Program(model, solver)
         self._devices = [device for branch in self.branches for device in branch.devices]
         self._slacks = [slack for device in self._devices for slack in device.slacks]

@@ -19,6 +19,8 @@ from scipy import sparse
 from buildings.arrays import Floats, Ints
 from controllers.solvers import Matrices, SolverFailure, solve_highs
 
+TIME_SETS = ("steps", "borders")
+
 Solver = Callable[[Matrices, float], Floats]
 
 
@@ -55,7 +57,7 @@ class Program:
             shape = sizes if math.prod(sizes) == len(columns) else [len(columns)]
             self._columns[id(family)] = columns.reshape(shape)
 
-        self._by_stage = np.argsort([_stage(variable) for variable in variables], kind="stable")
+        self._by_stage = np.lexsort(np.transpose([_stage(variable) for variable in variables]))
 
         self._matrix = sparse.csr_array(form.A)
         self._matrix.resize((len(form.rows), len(variables)))
@@ -141,9 +143,13 @@ class Program:
         return Solution(self._columns, values, float(cost @ values))
 
 
-def _stage(variable: Any) -> float:
-    """The step that a variable belongs to. Those of the whole horizon come after every step."""
+def _stage(variable: Any) -> tuple[float, float]:
+    """A variable's step and scenario. In that order the problem is banded, which PIQP exploits.
+
+    Variables of the whole horizon, or of all scenarios, come last.
+    """
     family = variable.parent_component()
-    if family.dim() and next(iter(family.index_set().subsets())).local_name in ("steps", "borders"):
-        return float(np.ravel(variable.index())[0])
-    return math.inf
+    if not family.dim() or next(iter(family.index_set().subsets())).local_name not in TIME_SETS:
+        return math.inf, math.inf
+    owner = family.parent_block().parent_block()
+    return float(np.ravel(variable.index())[0]), (owner and owner.index()) or 0

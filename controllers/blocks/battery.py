@@ -64,7 +64,7 @@ class BatteryBlock(Device):
         reach = np.array([min(soc, spec.min_soc), max(soc, spec.max_soc)]) * spec.capacity_kwh
         program.bound(block.stored_kwh, *reach)
         if spec.min_soc - 1e-9 <= soc <= spec.max_soc + 1e-9:
-            program.cap(block.outside_kwh, np.where(least_soc > spec.min_soc, np.inf, 1e-6))
+            program.cap(block.outside_kwh, np.where(least_soc > spec.min_soc, np.inf, 0))
 
         tie_break = TIE_BREAK * situation.typical_price
         program.price(block.charge_kw, tie_break * self.horizon.step_h)

@@ -35,9 +35,16 @@ class Requests(Device):
         block.excess_kwh = pyo.Var(block.slots, within=pyo.NonNegativeReals)
         block.limit_kwh = pyo.Var(block.slots)
 
+        block.window_kwh = pyo.Var(block.steps, block.slots)  # a running sum keeps the rows short
+
+        @block.Constraint(block.steps, block.slots)
+        def summing(_: Any, t: int, j: int) -> Any:
+            before_kwh = block.window_kwh[t - 1, j] if t else 0
+            return block.window_kwh[t, j] == before_kwh + horizon.step_h * meter.block.import_kw[t]
+
         @block.Constraint(block.slots)
         def cap(_: Any, j: int) -> Any:
-            energy_kwh = horizon.step_h * pyo.quicksum(meter.block.import_kw[:])
+            energy_kwh = block.window_kwh[horizon.steps - 1, j]
             return energy_kwh + block.met[j] <= block.limit_kwh[j] + block.excess_kwh[j]
 
         self.in_view: list[Request] = []
@@ -61,7 +68,9 @@ class Requests(Device):
             margin_kwh[slot] = min(self._margin * request.cap_kwh, left_kwh[slot])
             self.rewards[slot] = request.reward
         big_kwh = window @ (self._meter.most_kw + abs(forecast.base_load_kw)) * hours
-        program.coefficient(block.cap, self._meter.block.import_kw, window)
+        program.coefficient(block.summing, self._meter.block.import_kw, window.T)
+        begun = window.cumsum(axis=1).T > 0
+        program.bound(block.window_kwh, np.where(begun, -np.inf, 0), np.where(begun, np.inf, 0))
         program.coefficient(block.cap, block.met, big_kwh)
         program.fix(block.limit_kwh, left_kwh - margin_kwh + big_kwh)
         program.bound(block.excess_kwh, upper=big_kwh)
