@@ -4,6 +4,7 @@ The two sides exchange pickled messages over the child's standard streams. It is
 `subprocess` because Dask's workers, being daemons, cannot use `multiprocessing`.
 """
 
+import atexit
 import contextlib
 import os
 import pickle
@@ -76,9 +77,13 @@ def _release(process: subprocess.Popen[bytes], folder: Path) -> None:
 
 
 class Parent:
-    """The child's side. If the parent dies, the child removes its folder and follows."""
+    """The child's side. If the parent dies, the child removes its folder and follows.
 
-    def __init__(self) -> None:
+    With `unwind`, it does so by raising KeyboardInterrupt, so that it can save its work.
+    """
+
+    def __init__(self, unwind: bool = False) -> None:
+        self._unwind = unwind
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
         self._folder = Path.cwd()
         self._incoming = sys.stdin.buffer
@@ -101,7 +106,13 @@ class Parent:
         return self.receive()
 
     def _follow_parent(self) -> NoReturn:
+        if self._unwind:
+            atexit.register(self._remove_folder)
+            raise KeyboardInterrupt
+        self._remove_folder()
+        os._exit(0)  # an exception would be swallowed by the engine's callback
+
+    def _remove_folder(self) -> None:
         os.chdir(self._folder.parent)
         if self._folder.name.startswith("cosim-") and (self._folder / "child.log").exists():
             shutil.rmtree(self._folder, ignore_errors=True)
-        os._exit(0)  # an exception would be swallowed by the engine's callback

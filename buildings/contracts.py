@@ -82,6 +82,9 @@ class Site:
     engine: str  #: name and version of what simulates it
     sign: float  #: +1 if it only heats, -1 if it only cools, 0 if it does both
     has_own_control: bool = False  #: it runs on its own schedule when it is given no commands
+    #: The bounds are its own thermostats' set-points, and a plan need hold them no better than
+    #: those thermostats would.
+    keeps_own_comfort: bool = False
 
     @property
     def zone_names(self) -> list[str]:

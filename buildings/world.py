@@ -1,8 +1,11 @@
 """The truth of one run: what the plant lives through, whichever controller runs it."""
 
 import importlib.util
+import operator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -96,14 +99,18 @@ class World:
         )
 
 
-def read_inputs(case: Case) -> Inputs:
-    weather = read_weather(weather_path(case.weather))
+def read_inputs(
+    case: Case, weather: Weather | None = None, call: Callable[..., Any] = operator.call
+) -> Inputs:
+    """`weather` is the building's own, if it has one. `call` lets a study read each file once."""
+    weather = weather or call(read_weather, weather_path(case.weather))
+    assert weather
     clock = case.timezone or weather.clock
 
     def series(spec: SeriesFile | None, quantity: Quantity) -> Series | None:
         if spec is None:
             return None
-        return read_series(spec, quantity, default_timezone=clock, year=case.start.year)
+        return call(read_series, spec, quantity, default_timezone=clock, year=case.start.year)
 
     calibration_file = case.forecast.calibration_file
     return Inputs(
@@ -112,7 +119,7 @@ def read_inputs(case: Case) -> Inputs:
         prices=series(case.prices, "price"),
         load=series(case.load, "power"),
         carbon=series(case.carbon, "carbon"),
-        forecast_errors=calibrate(calibration_file) if calibration_file else {},
+        forecast_errors=call(calibrate, calibration_file) if calibration_file else {},
     )
 
 

@@ -67,6 +67,7 @@ def commission(
         return _trial(kind, options.model_copy(update=vars(settings)), trial_world, model)
 
     key = digest(
+        kind.__module__,  # of a user's file, it holds a hash of the source
         kind.__qualname__,
         options.model_dump(),
         trial_world.case.model_dump(),

@@ -2,7 +2,9 @@
 
 import dataclasses
 import importlib
-from typing import Protocol, cast
+import operator
+from collections.abc import Callable
+from typing import Any, Protocol, cast
 
 from buildings.case import Case
 from buildings.contracts import Plant, Site
@@ -42,9 +44,12 @@ def source_of(case: Case) -> Source:
     return cast(Source, importlib.import_module(name))
 
 
-def load_inputs(case: Case) -> Inputs:
-    """Read every file that the case names."""
-    return dataclasses.replace(read_inputs(case), building_files=source_of(case).read_files(case))
+def load_inputs(case: Case, call: Callable[..., Any] = operator.call) -> Inputs:
+    """Read every file that the case names, each through `call`."""
+    source = source_of(case)
+    if own := getattr(source, "read_inputs", None):  # a building that brings weather or prices
+        return cast(Inputs, own(case))
+    return dataclasses.replace(read_inputs(case, call=call), building_files=source.read_files(case))
 
 
 def make_world(case: Case, inputs: Inputs | None = None) -> World:

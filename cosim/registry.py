@@ -51,7 +51,7 @@ class ControllerRef:
         """The controller's class."""
         if self.source is None:
             return installed_controllers()[self.name].load()
-        unique = f"_cosim_plugin_{digest(self.path, self.source)}"
+        unique = self._module_name
         if unique not in sys.modules:
             module = sys.modules[unique] = types.ModuleType(unique)
             module.__file__ = self.path
@@ -74,6 +74,14 @@ class ControllerRef:
                 f"{self.path}: has no class {self.name!r} with an `act` method. {hint}"
             )
         return classes[self.name]
+
+    def forget(self) -> None:
+        """Unload a user's file, so that what it keeps cannot reach this process's next run."""
+        sys.modules.pop(self._module_name, None)
+
+    @property
+    def _module_name(self) -> str:
+        return f"_cosim_plugin_{digest(self.path, self.source)}"
 
     @property
     def needs_model(self) -> bool:

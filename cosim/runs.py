@@ -52,6 +52,7 @@ def execute(
             keep(recorder.dataset())
             kept_at = time.perf_counter()
 
+    run.controller.forget()
     with threadpool_limits(1):
         options = settled_options(run, progress)
         progress(name, 0, steps)

@@ -76,7 +76,7 @@ def _carry_out(run: Run, folder: RunFolder, progress: Progress) -> Outcome:
 
 
 def _serve() -> None:
-    parent = Parent()
+    parent = Parent(unwind=True)
     run, folder, working_dir = parent.receive()
     os.chdir(working_dir)  # where a user's controller expects to be
     last = ("", 0.0)

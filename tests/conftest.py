@@ -67,3 +67,34 @@ def cli():
         return subprocess.run(command, capture_output=True, encoding="utf-8", **options)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def model_world(small_case):
+    """Makes a world of the quick tower-small with the identified model as its plant."""
+    from cosim.plants import make_world
+
+    def make(**changes):
+        return make_world(small_case(**{"plant__kind": "model", "settling_days": 0} | changes))
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def closed_loop():
+    """Runs a controller, or a class of one with its options, and returns the record."""
+    from controllers.base import Briefing
+    from cosim.loop import run_loop
+    from cosim.plants import make_plant
+    from cosim.record import Recorder
+    from models.forecasting import make_forecaster
+
+    def run(world, controller, model=None, **options):
+        if isinstance(controller, type):
+            briefing = Briefing(world.case, world.site, world.timeline, model)
+            controller = controller(briefing, controller.Options(**options))
+        recorder = Recorder(world)
+        run_loop(world, make_plant(world, model), controller, make_forecaster(world), recorder)
+        return recorder.dataset()
+
+    return run
