@@ -1,7 +1,5 @@
-"""The report."""
+"""`report.html`: one offline page, built from a results folder's files alone."""
 
-from pathlib import Path
+from cosim.report.writing import write_report
 
-
-def write_report(folder: str | Path) -> Path:
-    return Path(folder) / "report.html"
+__all__ = ["write_report"]

@@ -37,7 +37,7 @@ def compare(runs: list[Entry], first_settings: dict[str, Any]) -> dict[str, list
         _paired(group, other, 1) | {"baseline": other[0]["controller"]}
         for groups in by_setting.values()
         for group, other in itertools.permutations(groups, 2)
-        if other[0]["baseline"] and not group[0]["baseline"]
+        if other[0]["baseline"]
     ]
     excesses = [
         _paired(group, first, -1)
@@ -51,8 +51,12 @@ def compare(runs: list[Entry], first_settings: dict[str, Any]) -> dict[str, list
     }
 
 
+def _place(run: Entry) -> Entry:
+    return {name: run[name] for name in ("controller", "settings", "label")}
+
+
 def _group(runs: list[Entry]) -> Entry:
-    group = {name: runs[0][name] for name in ("controller", "settings")} | {"seeds": len(runs)}
+    group = _place(runs[0]) | {"seeds": len(runs), "baseline": runs[0]["baseline"]}
     seeded = len({run["folder"] for run in runs}) > 1
     for name in ("net_cost", "discomfort_kh", "worst_zone_violation_k"):
         group[name] = _spread([run[name] for run in runs], seeded)
@@ -70,8 +74,7 @@ def _paired(runs: list[Entry], others: list[Entry], sign: int) -> Entry:
         return [run[name] - other[name] for run, other in pairs]
 
     return {
-        "controller": runs[0]["controller"],
-        "settings": runs[0]["settings"],
+        **_place(runs[0]),
         "pairs": len(pairs),
         "amount": _spread([-sign * each for each in change("net_cost")], seeded),
         "percent": _spread([sign * each for each in shares], seeded)
@@ -91,4 +94,5 @@ def _spread(values: list[float], seeded: bool) -> Entry | None:
         "interval": mean_interval(values) if seeded else None,
         "min": min(values) + 0.0,
         "max": max(values) + 0.0,
+        "values": values,
     }

@@ -23,7 +23,7 @@ def summarise_study(
         outcome = outcomes[cell.job]
         if isinstance(outcome, dict):
             place = {"seed": cell.seed, "settings": cell.settings, "folder": folders[cell.job]}
-            runs.append(outcome | place)
+            runs.append(outcome | place | {"label": ", ".join(map(label, cell.settings.values()))})
         else:
             name = f"{cell.controller} ({describe({'seed': cell.seed} | cell.settings)})"
             failures[name] = str(outcome)

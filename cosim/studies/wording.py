@@ -12,6 +12,7 @@ INTERVAL = f"{100 * CONFIDENCE:.0f} % interval"
 def verdicts(study: dict[str, Any], currency: str) -> list[str]:
     """Two sentences a controller at most: its saving, and its dearest setting."""
     lines = []
+    baselines = {group["controller"] for group in study["groups"] if group["baseline"]}
     for controller in study["controllers"]:
         by_setting: dict[str, list[Entry]] = {}
         for saving in study["savings"]:
@@ -19,7 +20,7 @@ def verdicts(study: dict[str, Any], currency: str) -> list[str]:
                 by_setting.setdefault(label(saving["settings"]), []).append(saving)
         # The smallest saving is the one against the cheapest baseline.
         least = [min(each, key=lambda s: s["amount"]["mean"]) for each in by_setting.values()]
-        if least:
+        if least and controller not in baselines:
             lines.append(_saving_verdict(least, currency))
         excesses = [each for each in study["excesses"] if each["controller"] == controller]
         if any(each["amount"]["min"] or each["amount"]["max"] for each in excesses):

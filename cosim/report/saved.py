@@ -1,0 +1,136 @@
+"""What the report reads of `summary.json` and `model.json`. Other fields are passed over."""
+
+import datetime as dt
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from buildings.errors import InputError
+from buildings.loading import Model, validated
+from cosim import store
+from models.validation import Validation
+
+
+class Request(BaseModel):
+    start: dt.datetime
+    end: dt.datetime
+    cap_kwh: float
+    drawn_kwh: float
+    reward: float
+    met: bool
+
+
+class Placed(BaseModel):
+    controller: str
+    label: str = ""  #: in a study, the swept values
+
+
+class Run(Placed):
+    net_cost: float
+    cost: float
+    energy_kwh: float
+    peak_kw: float
+    discomfort_kh: float
+    worst_zone_violation_k: float
+    dr_reward: float = 0
+    demand_charge: float = 0
+    wear_cost: float = 0
+    stored_energy_cost: float = 0
+    export_kwh: float = 0
+    gas_kwh: float = 0
+    over_grid_limit_kwh: float = 0
+    emissions_kg: float | None = None
+    soc_violation_min: float = 0
+    plan_median_s: float = 0
+    plan_max_s: float = 0
+    fallback_steps: int = 0
+    requests: list[Request] = []
+    baseline: bool = False
+    options: dict[str, Any] = {}
+    saving_percent: dict[str, float | None] = {}
+    seed: int | None = None
+
+
+class Spread(BaseModel):
+    mean: float
+    interval: tuple[float, float] | None
+    values: list[float]  #: one a seed
+
+
+class Pairing(Placed):
+    baseline: str = ""
+    amount: Spread
+    percent: Spread | None
+
+
+class Study(BaseModel):
+    controllers: list[str]
+    seeds: list[int]
+    sweep: dict[str, list[Any]]
+    savings: list[Pairing]
+    excesses: list[Pairing]
+
+
+class Table(BaseModel):
+    title: str = ""
+    columns: list[str]  #: a line break sets off the unit
+    rows: list[list[Any]]
+    words: int = 1  #: leading columns that are text, not numbers
+
+
+class Summary(BaseModel):
+    case: str
+    runs: list[Run]
+    description: str | None = None
+    engine: str | None = None
+    zones: int | None = None
+    floor_area_m2: float | None = None
+    start: dt.datetime | None = None
+    end: dt.datetime | None = None
+    timezone: str | None = None
+    weather: str | None = None
+    prices: str | None = None
+    forecast: str | None = None
+    seed: int | None = None
+    currency: str | None = None
+    identification: dict[str, Any] | None = None
+    cheapest_baseline: str | None = None
+    verdicts: list[str] = []
+    notes: list[str] = []
+    failures: dict[str, str] = {}
+    tables: list[Table] = []
+    versions: dict[str, str] = {}
+    input_hashes: dict[str, str] = {}
+    study: Study | None = None
+
+
+class Zone(BaseModel):
+    name: str
+
+
+class Site(BaseModel):
+    zones: list[Zone] = []
+
+
+class SavedModel(BaseModel):
+    site: Site = Site()
+    validation: Validation | None = None
+
+
+def read_summary(folder: Path) -> Summary:
+    return _read(Summary, folder / store.SUMMARY)
+
+
+def read_model(folder: Path) -> SavedModel:
+    path = folder / store.MODEL
+    return _read(SavedModel, path) if path.exists() else SavedModel()
+
+
+def _read(schema: type[Model], path: Path) -> Model:
+    data = store.read_json(path)
+    try:
+        return validated(schema, data, f"{path}: is damaged")
+    except InputError as error:
+        first = str(error).splitlines()[0][:400]
+        raise InputError(f"{first}. Run the command that wrote it again.") from None

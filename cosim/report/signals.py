@@ -1,0 +1,116 @@
+"""A run's record, cut down to what a page can hold however long the run was."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from buildings.errors import InputError
+from cosim import store
+from cosim.record import clock_time
+from cosim.report.saved import Summary
+
+MOST_POINTS, MOST_COLUMNS, MOST_ROWS = 4500, 500, 150
+SPANS_MINUTES = (1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 360, 720, 1440, 2880, 10080, 43200)
+WHOLE_BUILDING = ("price", "export_price", "grid_kw", "gas_kw", "tank_temp_c", "battery_soc")
+
+
+@dataclass(frozen=True)
+class Signals:
+    """Means over equal spans of the clock, in the scored period. Columns are names or zones."""
+
+    controller: str
+    name: str  #: as shown, which says if the run failed
+    building: pd.DataFrame
+    temp_c: pd.DataFrame
+    lower_c: pd.DataFrame
+    upper_c: pd.DataFrame
+    outside_k: pd.DataFrame  #: the comfort map: below the bounds is negative
+    zones: pd.DataFrame  #: a row a zone, with its `use` and mean `violation_k`
+    averaged: bool  #: a point stands for several control steps
+    clock_changes: bool
+
+
+def read_signals(folder: Path, summary: Summary) -> list[Signals]:
+    """One record at a time. A failed run is shown as far as it came."""
+    results, found = store.Results(folder, {}), []
+    names = {run.controller: run.controller for run in summary.runs}
+    for controller in summary.failures:
+        if (folder / controller / store.RECORD).is_file():
+            names[controller] = f"{controller} (failed)"
+    for controller, name in names.items():
+        record = results.record(controller)
+        try:
+            scored = record.isel(time=record["scored"].to_numpy())
+            if scored.sizes["time"]:
+                found.append(_reduced(scored, controller, name, summary))
+        except (KeyError, ValueError, IndexError, TypeError) as error:
+            raise InputError(
+                f"{folder / controller / store.RECORD}: is not the record of a run"
+                f" ({str(error)[:100]}). Run the bench again."
+            ) from None
+        if found and not found[0].zones.index.equals(found[-1].zones.index):
+            raise InputError(
+                f"{folder / controller / store.RECORD}: has other zones than the record of"
+                f" {found[0].controller}. Run the bench again."
+            )
+    return found
+
+
+def along(frame: pd.DataFrame | pd.Series) -> dict[str, Any]:
+    """Plotly's short form of evenly spaced stamps."""
+    return {"x0": frame.index[0].isoformat(), "dx": span_of(frame).total_seconds() * 1000}
+
+
+def span_of(frame: pd.DataFrame | pd.Series) -> pd.Timedelta:
+    return pd.Timedelta(frame.index.freq)
+
+
+def _reduced(scored: xr.Dataset, controller: str, name: str, summary: Summary) -> Signals:
+    stamps = clock_time(scored)
+    # A browser knows no zone but its own, so it is given what the building's clock shows.
+    clock, step = stamps.tz_localize(None), pd.Timedelta(seconds=int(scored.attrs["step_s"]))
+    period = summary.end - summary.start if summary.start and summary.end else len(clock) * step
+    zones = pd.Index(scored["zone"].to_numpy().astype(str))
+
+    def by_zone(variable: str) -> pd.DataFrame:
+        values = scored[variable].to_numpy()
+        return pd.DataFrame(np.where(np.isfinite(values), values, np.nan), clock, zones)
+
+    def means(frame: pd.DataFrame, most: int = MOST_POINTS) -> pd.DataFrame:
+        spans = [step, *(pd.Timedelta(minutes=minutes) for minutes in SPANS_MINUTES)]
+        fitting = (span for span in spans if period <= most * span and not span % step)
+        return frame.resample(next(fitting, spans[-1])).mean().astype(np.float32)
+
+    present = {each: scored[each].to_numpy() for each in WHOLE_BUILDING if each in scored}
+    building = means(pd.DataFrame(present | {"grid_kw": scored["grid_kw"].to_numpy()}, clock))
+    temp_c, lower_c, upper_c = map(by_zone, ("zone_temp_c", "lower_c", "upper_c"))
+    violation_k = by_zone("violation_k")
+    warm = (upper_c - temp_c).fillna(np.inf) < (temp_c - lower_c).fillna(np.inf)
+    # Cold and warm spells in one span add up; the larger gives the sign.
+    sign = np.where(means(violation_k.where(warm, -violation_k), MOST_COLUMNS) > 0, 1, -1)
+    return Signals(
+        controller,
+        name,
+        building,
+        means(temp_c),
+        means(lower_c),
+        means(upper_c),
+        outside_k=_worst_of_neighbours(means(violation_k, MOST_COLUMNS) * sign),
+        zones=pd.DataFrame({"use": scored["use"].to_numpy(), "violation_k": violation_k.mean()}),
+        averaged=span_of(building) > step,
+        clock_changes=(clock - stamps.tz_convert(None)).nunique() > 1,
+    )
+
+
+def _worst_of_neighbours(outside_k: pd.DataFrame) -> pd.DataFrame:
+    names, values = outside_k.columns, outside_k.to_numpy()
+    size, rows = -(-len(names) // MOST_ROWS), {}
+    for first in range(0, len(names), size):
+        block, ends = values[:, first : first + size], names[first : first + size][[0, -1]]
+        worst = np.nan_to_num(abs(block)).argmax(axis=1)
+        rows[" to ".join(dict.fromkeys(ends))] = block[np.arange(len(block)), worst]
+    return pd.DataFrame(rows, outside_k.index, dtype=np.float32)

@@ -1,0 +1,36 @@
+"""Which sections a report has."""
+
+from pathlib import Path
+
+from buildings.errors import InputError
+from buildings.files import write_text
+from cosim import store
+from cosim.report import over_seeds, over_time, provenance, scores, validation
+from cosim.report.drawing import looks_of
+from cosim.report.page import Section, render
+from cosim.report.saved import read_model, read_summary
+from cosim.report.signals import read_signals
+
+
+def write_report(folder: str | Path) -> Path:
+    """Build `report.html` from the results of a bench, an identification or a study."""
+    folder = Path(folder)
+    if not folder.is_dir():
+        raise InputError(f"{folder}: is not a folder. Give the folder that holds summary.json.")
+    summary = read_summary(folder)
+    if summary.study:
+        looks = looks_of(summary.study.controllers)
+        of_runs = over_seeds.sections(summary, summary.study, looks)
+    else:
+        looks = looks_of([*(run.controller for run in summary.runs), *summary.failures])
+        of_runs = scores.sections(summary, looks)
+        of_runs += over_time.sections(summary, read_signals(folder, summary), looks)
+    sections = [
+        *of_runs,
+        validation.section(summary, read_model(folder)),
+        *(Section(table.title, [table]) for table in summary.tables if not summary.study),
+        *provenance.sections(summary),
+    ]
+    path = folder / store.REPORT
+    write_text(path, render(summary, [each for each in sections if each.parts], looks))
+    return path
