@@ -3,8 +3,9 @@
 import datetime as dt
 import importlib.util
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -21,6 +22,17 @@ VERSION = (25, 2, 0)
 NAME = "EnergyPlus {}.{}".format(*VERSION)
 
 Follow = Callable[[list[float]], Sequence[float]]
+
+
+def package_folder() -> Path:
+    """Where the engine's Python package lies."""
+    package = importlib.util.find_spec("pyenergyplus")
+    if package is None or package.origin is None:
+        raise InputError(
+            "The EnergyPlus package is not installed. It is built for Linux on x86-64, macOS"
+            " on Apple silicon and Windows, but not for Linux on ARM or macOS on Intel."
+        )
+    return Path(package.origin).parent
 
 
 @dataclass(frozen=True)
@@ -58,7 +70,8 @@ class Engine:
     """A run of an IDF in a child process, paused between steps. Design days pass unseen.
 
     `warming_up` says whether the coming step is part of the engine's warm-up. After a step,
-    `states` and `flows` hold the readings in the order of the wiring.
+    `states` and `flows` hold the readings in the order of the wiring. `files` are laid beside
+    the IDF.
     """
 
     states: Floats
@@ -71,16 +84,16 @@ class Engine:
         period: RunPeriod,
         wiring: Wiring,
         installation: str | None = None,
+        files: Mapping[str, bytes] | None = None,
     ) -> None:
-        if installation is None and importlib.util.find_spec("pyenergyplus") is None:
-            raise InputError(
-                "The EnergyPlus package is not installed. It is built for Linux on x86-64, macOS"
-                " on Apple silicon and Windows, but not for Linux on ARM or macOS on Intel."
-            )
+        if installation is None:
+            package_folder()
         self.warming_up, self.finished = True, False
         self._child = Child("idf.worker")
         try:
             (self._child.folder / "in.idf").write_text(idf_text, encoding="utf-8")
+            for name, content in (files or {}).items():
+                (self._child.folder / name).write_bytes(content)
             weather.write_epw(self._child.folder / "in.epw", period.first_day, period.last_day)
             self._advance(Job(("-w", "in.epw", "in.idf"), wiring, installation), None)
         except BaseException:

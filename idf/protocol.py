@@ -23,6 +23,10 @@ class Wiring:
     #: Read within the step, once the HVAC has run, to set `followers` in the same step.
     probes: tuple[Variable, ...] = ()
     followers: tuple[Actuator, ...] = ()
+    #: Mean power in W, after the flows. NaN where the building has nothing on that meter.
+    meters: tuple[str, ...] = ()
+    optional: tuple[Variable, ...] = ()  #: after the states; NaN where there is no such variable
+    internals: tuple[Variable, ...] = ()  #: constants such as floor areas, after those
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The child process that runs EnergyPlus and stops at each step to ask its parent."""
 
+import re
 import sys
 import traceback
 from collections.abc import Callable, Sequence
@@ -36,8 +37,10 @@ class Stepper:
 
     def run(self) -> None:
         runtime, wiring = self.api.runtime, self.wiring
-        for name, key in wiring.states + wiring.flows + wiring.probes:
-            self.exchange.request_variable(self.state, name, key)
+        for name, key in wiring.states + wiring.flows + wiring.probes + wiring.optional:
+            # The engine would take any other key for a regular expression.
+            plain = re.fullmatch(r"[\w :-]*", key, re.ASCII)
+            self.exchange.request_variable(self.state, name, key if plain else "*")
         runtime.set_console_output_status(self.state, False)
         # Any later calling point would make internal gains act a step late.
         self.on(runtime.callback_begin_zone_timestep_before_init_heat_balance, self.begin)
@@ -91,7 +94,13 @@ class Stepper:
 
     def end(self) -> None:
         if self.stepping and self.hours:
-            self.readings = np.array(self.read(self.states)), self.energy / self.hours
+            flows = self.energy / self.hours
+            if self.meters:
+                get, state = self.exchange.get_meter_value, self.state
+                joules = [np.nan if handle < 0 else get(state, handle) for handle in self.meters]
+                flows = np.append(flows, np.divide(joules, 3600 * self.hours))
+            optional = [np.nan if each < 0 else self.read([each])[0] for each in self.optional]
+            self.readings = np.array(self.read(self.states) + optional + self.internals), flows
 
     # These two call the C library directly: the Python wrappers cost five times as much.
     def read(self, handles: Sequence[int]) -> list[float]:
@@ -112,6 +121,13 @@ class Stepper:
             self.handles("Actuator", self.exchange.get_actuator_handle, names)
             for names in (self.wiring.actuators, self.wiring.followers)
         )
+        exchange, state, wiring = self.exchange, self.state, self.wiring
+        self.meters = [exchange.get_meter_handle(state, name) for name in wiring.meters]
+        self.optional = [exchange.get_variable_handle(state, *name) for name in wiring.optional]
+        found = self.handles(
+            "InternalVariable", exchange.get_internal_variable_handle, wiring.internals
+        )
+        self.internals = [exchange.get_internal_variable_value(state, handle) for handle in found]
         self.wired = True
 
     def handles(

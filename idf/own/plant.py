@@ -1,0 +1,87 @@
+"""A user's own model in EnergyPlus, as a plant."""
+
+import numpy as np
+import pandas as pd
+
+from buildings.arrays import Floats
+from buildings.contracts import Action, Observation, Plant
+from buildings.electrics import Electrics
+from buildings.errors import RunError
+from buildings.world import World
+from idf.engine import Engine, RunPeriod
+from idf.own.model import METERS, OwnModel
+from idf.protocol import Wiring
+
+_SIDES = ("Heating", "Cooling")
+SAME_K = 1e-6
+
+
+class OwnPlant(Plant):
+    """The building keeps its HVAC and its controls. Only the zones' set-points are overridden."""
+
+    def __init__(self, world: World) -> None:
+        self._world, self._model = world, OwnModel(world.case, world.inputs)
+        self._step = pd.Timedelta(seconds=world.case.plant.step_s)
+        keys = [zone.key for zone in self._model.zones]
+        self._wiring = Wiring(
+            states=tuple(("Zone Air Temperature", key) for key in keys),
+            flows=tuple((f"Zone Air System Sensible {s} Rate", k) for s in _SIDES for k in keys),
+            actuators=tuple(
+                ("Zone Temperature Control", f"{side} Setpoint", k) for side in _SIDES for k in keys
+            ),
+            meters=METERS,
+        )
+        self.engine: Engine | None = None
+
+    def reset(self) -> Observation:
+        self.close()
+        world, model = self._world, self._model
+        period = RunPeriod.holding(world.timeline, world.inputs.weather)
+        self.engine = model.start(model.for_run(period), period, self._wiring)
+        self._time, self._count, self._electrics = world.timeline.start, 0, Electrics(world)
+        temp_c = self.engine.states
+        return Observation(
+            self._time, temp_c, battery_soc=self._electrics.soc, zone_heat_kw=np.zeros_like(temp_c)
+        )
+
+    def step(self, action: Action) -> Observation:
+        engine, model = self.engine, self._model
+        if engine is None:
+            raise RunError("the plant is not running; call reset() first")
+        if action.zone_output is not None:
+            raise RunError(
+                "an IDF takes heating_setpoint_c and cooling_setpoint_c, not zone_output"
+            )
+        engine.step(self._setpoints(action))
+        heating_w, cooling_w, meters_w = np.split(engine.flows, np.cumsum([len(model.zones)] * 2))
+        hvac_kw, gas_kw = model.billed_kw(meters_w).tolist()
+        self._time, self._count = self._time + self._step, self._count + 1
+        return Observation(
+            self._time,
+            engine.states,
+            # The engine reports one zone's heat, and meters all that a multiplier makes of it.
+            zone_heat_kw=(heating_w - cooling_w) * model.multipliers / 1000,
+            gas_kw=gas_kw,
+            **self._electrics.step(action, hvac_kw),
+        )
+
+    def close(self) -> None:
+        if self.engine:
+            self.engine.close()
+            self.engine = None
+
+    def _setpoints(self, action: Action) -> Floats:
+        """The actuators' values. Heating above cooling would be fatal, so one gives way."""
+        schedules, step = self._world.schedules, self._count // self._world.substeps
+        own_c = np.array([schedules.lower_c[step], schedules.upper_c[step]])
+        wanted_c = own_c.copy()
+        if action.heating_setpoint_c is not None:
+            wanted_c[0] = action.heating_setpoint_c
+            wanted_c[1] = wanted_c.max(axis=0)
+        if action.cooling_setpoint_c is not None:
+            wanted_c[1] = action.cooling_setpoint_c
+            wanted_c[0] = wanted_c.min(axis=0)
+        # A zone that is asked for its own set-points is let go, so that its optimum start and EMS
+        # act. Both sides go together, or those could cross the side that is held.
+        untouched = (abs(wanted_c - own_c) < SAME_K).all(axis=0)
+        return np.where(untouched, np.nan, wanted_c).ravel()
