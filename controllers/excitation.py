@@ -10,6 +10,7 @@ from buildings.forecast import Forecast
 from controllers.base import BaseController, Briefing
 
 WIDEST_BAND_K = 4.0
+STEP_BACK_K = 2.0
 
 
 class RandomSteps:
@@ -56,6 +57,8 @@ class Excitation(BaseController):
         self._high_c = np.minimum(self._high_c, forecast.upper_c.min(axis=0))
         band_k = np.clip(self._high_c - self._low_c, 0, WIDEST_BAND_K)
         depth_k = (own + shared) / 2 * (0.75 * band_k + 0.5) - 0.5
+        if site.command == "setpoint" and not site.sign:
+            return self._both_ways(lower_c, upper_c, depth_k, mode=supply[0])
         rests = ((lower_c < self._low_c) | (upper_c > self._high_c)) & (resting < 0.5)
         heating_c = np.where(rests, lower_c, self._low_c + depth_k)
         cooling_c = np.where(rests, upper_c, self._high_c - depth_k)
@@ -78,3 +81,19 @@ class Excitation(BaseController):
             return Action(output)
         low, high = case.heat_pump.supply_range_c
         return Action(output, supply_setpoint_c=low + (high - low) * supply[0])
+
+    def _both_ways(self, lower_c: Floats, upper_c: Floats, depth_k: Floats, mode: float) -> Action:
+        """Spells of the bounds themselves, of heating into them, and of cooling into them.
+
+        All zones share the spell, or one of them would always keep a central fan running. The
+        side that is not driven steps back, so that zones float and show their idle heat.
+        """
+        if mode < 1 / 3:
+            heating_c, cooling_c = lower_c, upper_c
+        elif mode < 2 / 3:
+            heating_c = self._low_c + depth_k
+            cooling_c = np.maximum(upper_c, np.maximum(self._high_c, heating_c) + STEP_BACK_K)
+        else:
+            cooling_c = self._high_c - depth_k
+            heating_c = np.minimum(lower_c, np.minimum(self._low_c, cooling_c) - STEP_BACK_K)
+        return Action(heating_setpoint_c=heating_c, cooling_setpoint_c=cooling_c)

@@ -8,8 +8,7 @@ from scipy import optimize
 from buildings.arrays import Floats
 from models.log import Log
 from models.plain import Array, Plain
-
-BALANCE_C = 18.0
+from models.thermostats import BALANCE_C, Conditions, Thermostats
 
 
 class FuelUse(Plain):
@@ -48,6 +47,7 @@ class Direct(Plain):
     most_cooling_kw: Array
     electricity: FuelUse
     gas: FuelUse
+    thermostats: Thermostats | None = None  #: the closer view of a plant that takes set-points
 
     def full_kw(self, side: float) -> Floats:
         """Each zone's largest heating (`side` +1) or cooling (-1)."""
@@ -63,21 +63,29 @@ class Direct(Plain):
             if "zone_output" in log:  # heat is in proportion to the command
                 output = np.clip((sign or 1) * side * log.flow("zone_output"), 0, 1)
                 most_kw[side] = (delivered_kw * output).sum(0) / ((output**2).sum(0) + 1e-9)
+        by_setpoints = "heating_setpoint_c" in log and "cooling_setpoint_c" in log
         return cls(
             most_heating_kw=most_kw[1],
             most_cooling_kw=most_kw[-1],
             electricity=FuelUse.fit(log, "hvac_kw"),
             gas=FuelUse.fit(log, "gas_kw"),
+            thermostats=Thermostats.fit(log, sign) if by_setpoints else None,
         )
 
     def predictions(self, log: Log) -> dict[str, tuple[Floats, Floats]]:
         """What was measured and what is predicted, for each signal that validation scores."""
-        inputs = log.flow("zone_heat_kw"), log.flow("outdoor_c"), log.flow("gains_kw")
-        fuels = {"electricity": ("hvac_kw", self.electricity), "gas": ("gas_kw", self.gas)}
+        heat_kw = log.flow("zone_heat_kw")
+        if self.thermostats:
+            temp_c = log.state("zone_temp_c")[1:]
+            fuels_kw = self.thermostats.fuels_kw(heat_kw, temp_c, Conditions.of(log))
+        else:
+            inputs = heat_kw, log.flow("outdoor_c"), log.flow("gains_kw")
+            fuels_kw = [fuel.predict_kw(*inputs) for fuel in (self.electricity, self.gas)]
+        measured = {"electricity": log.flow("hvac_kw"), "gas": log.flow("gas_kw")}
         return {
-            label: (log.flow(name), fuel.predict_kw(*inputs))
-            for label, (name, fuel) in fuels.items()
-            if log.flow(name).any()
+            label: (measured_kw, predicted_kw)
+            for (label, measured_kw), predicted_kw in zip(measured.items(), fuels_kw, strict=True)
+            if measured_kw.any()
         }
 
 

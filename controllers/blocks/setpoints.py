@@ -1,0 +1,128 @@
+"""HVAC that is driven by zone set-points."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from buildings.arrays import Floats
+from buildings.contracts import Action, Observation
+from buildings.tariff import Tariff
+from controllers.blocks.device import Device, Horizon, Situation
+from controllers.blocks.zones import Zones
+from controllers.program import Program, Solution
+from models.thermostats import Conditions, Thermostats
+
+IDLE_KW = 1e-3  # less than this is the interior-point solver's zero
+LEAST_MOVE_K = 0.05
+#: Duty beyond the reference is priced this much higher, so that the plan leaves the building's
+#: own set-points only for a gain that is larger than the model's error.
+DOUBT = 0.1
+
+
+class SetpointHvac(Device):
+    """By group, around the reference of `Thermostats.reference`, for heating and cooling:
+
+        heat = reference idle heat - G·rise + heating - cooling,    0 ≤ duty ≤ most duty
+        more ≥ duty - reference duty,    power = Σ rate·duty + base
+
+    Gas is priced on the duties directly.
+    """
+
+    def __init__(
+        self, block: pyo.Block, horizon: Horizon, zones: Zones, model: Thermostats, tariff: Tariff
+    ) -> None:
+        super().__init__(block, horizon)
+        self._zones, self._model, self._tariff = zones, model, tariff
+        self.most_kw = 3 * float(model.most_kw.sum())
+        rooms = zones.block
+        block.sides = pyo.RangeSet(0, 1)  # heating, cooling
+        for name in ("duty_kw", "more_kw", "reference_kw"):
+            variable = pyo.Var(block.steps, block.sides, rooms.groups, within=pyo.NonNegativeReals)
+            block.add_component(name, variable)
+        block.idle_kw = pyo.Var(block.steps, rooms.groups)
+        block.power_kw, block.base_kw = pyo.Var(block.steps), pyo.Var(block.steps)
+
+        @block.Constraint(block.steps, rooms.groups)
+        def split(_: Any, t: int, g: int) -> Any:
+            idle_kw = block.idle_kw[t, g] - rooms.rise_k[t, g]
+            return rooms.heat_kw[t, g] == idle_kw + block.duty_kw[t, 0, g] - block.duty_kw[t, 1, g]
+
+        @block.Constraint(block.steps, block.sides, rooms.groups)
+        def beyond(_: Any, *index: int) -> Any:
+            return block.more_kw[index] >= block.duty_kw[index] - block.reference_kw[index]
+
+        @block.Constraint(block.steps)
+        def electricity(_: Any, t: int) -> Any:
+            return block.power_kw[t] == pyo.quicksum(block.duty_kw[t, :, :]) + block.base_kw[t]
+
+    def load_kw(self, step: int) -> Any:
+        return self.block.power_kw[step]
+
+    def update(self, program: Program, situation: Situation) -> None:
+        block, groups, model = self.block, self._zones.groups, self._model
+        reference, conditions = situation.reference, Conditions.of(situation.forecast)
+        duty_kw = model.duty_kw(reference.heat_kw, reference.temp_c, conditions)
+        program.fix(block.idle_kw, groups.sum(reference.heat_kw - duty_kw))
+        kw_per_k = groups.sum(model.idle_line(conditions)[1])
+        program.coefficient(block.split, self._zones.block.rise_k, kw_per_k)
+
+        sides_kw = np.stack([groups.sum(np.maximum(s * duty_kw, 0)) for s in (1, -1)], axis=1)
+        most_kw = groups.sum(model.most_kw)
+        program.fix(block.reference_kw, sides_kw)
+        # One zone's heating does not cancel another's cooling: a group's lesser duty stays.
+        self._kept_kw = np.minimum(sides_kw * (sides_kw < sides_kw[:, ::-1]), most_kw)
+        program.bound(block.duty_kw, self._kept_kw, most_kw)
+
+        electric, gas = (
+            fuel.rates(conditions, model.in_use(conditions))
+            for fuel in (model.electricity, model.gas)
+        )
+        electric_rate, gas_rate = (
+            np.stack([groups.mean(rate) for rate in fuel[:2]], axis=1) for fuel in (electric, gas)
+        )
+        program.fix(block.base_kw, electric[2])
+        program.coefficient(block.electricity, block.duty_kw, electric_rate)
+        gas_price, hours = gas_rate * self._tariff.gas_price, self.horizon.step_h
+        program.price(block.duty_kw, gas_price * hours)
+        # The last term keeps a duty that the model takes as free from being used for nothing.
+        doubted = gas_price + (electric_rate + 0.05) * situation.typical_price
+        program.price(block.more_kw, DOUBT * doubted * hours)
+
+    def repair(self, program: Program, solution: Solution) -> bool:
+        """At a negative price it would pay to heat and cool a group at once."""
+        free_kw = solution[self.block.duty_kw] - self._kept_kw
+        both = free_kw.min(axis=1, keepdims=True) > 1e-4 * self.most_kw + IDLE_KW
+        lesser = free_kw.argmin(axis=1)[:, None] == np.arange(2)[:, None]
+        program.cap(self.block.duty_kw, np.where(both & lesser, self._kept_kw, np.inf))
+        return bool(both.any())
+
+    def action(
+        self,
+        solution: Solution,
+        situation: Situation,
+        step: int,
+        heat_kw: Floats,
+        temp_c: Floats,
+        now: Observation,
+    ) -> Action:
+        """The bounds themselves, but where the plan heats or cools a zone to well inside them.
+
+        So a wrong model costs no comfort: no set-point ever lies outside the bounds.
+        """
+        forecast, reference = situation.forecast, situation.reference
+        duty_kw = self._model.duty_kw(reference.heat_kw, reference.temp_c, Conditions.of(forecast))
+        working = solution[self.block.duty_kw][step][:, self._zones.groups.of_zone] > IDLE_KW
+        rise_k, own_c = temp_c - reference.temp_c[step], [forecast.lower_c, forecast.upper_c]
+        target_c = np.clip(temp_c, own_c[0][step], own_c[1][step])
+        heating_c, cooling_c = (
+            np.where(
+                working[index]
+                & ((side * rise_k > LEAST_MOVE_K) | (side * duty_kw[step] > IDLE_KW))
+                & (abs(target_c - own_c[index][step]) > LEAST_MOVE_K),
+                target_c,
+                own_c[index][step],
+            )
+            for index, side in enumerate((1, -1))
+        )
+        return Action(heating_setpoint_c=heating_c, cooling_setpoint_c=cooling_c)

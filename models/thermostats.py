@@ -1,0 +1,226 @@
+"""HVAC behind zone thermostats: what it gives unasked, what it can give, and the fuel for that.
+
+An air system moves heat even into a zone that asks for none: ventilation, a VAV box's minimum
+flow. That is the *idle* heat. A thermostat decides only the *duty*, which is the heat beyond it,
+so a zone that is cooled by its minimum flow and then reheated counts as heated.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from buildings.arrays import Flags, Floats
+from buildings.forecast import Forecast
+from models.log import Log
+from models.plain import Array, Plain
+from models.reference import Reference
+from models.zones import ZoneModel
+
+BALANCE_C, ECONOMISER_C = 18.0, 10.0
+FLOATING_K = 0.15  # a zone this far inside both set-points asks for nothing
+LEAST_ROWS = 8  # of floating, to learn the idle heat from
+LEVEL_WEIGHT = 0.3
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What the HVAC works in, at one step or at several. Zones run along the last axis."""
+
+    outdoor_c: Any
+    gains_kw: Floats
+    lower_c: Floats
+    upper_c: Floats
+
+    @classmethod
+    def of(cls, source: Forecast | Log) -> "Conditions":
+        names = ("outdoor_c", "gains_kw", "lower_c", "upper_c")
+        if isinstance(source, Log):
+            return cls(*map(source.flow, names))
+        return cls(*(getattr(source, name) for name in names))
+
+
+class DutyFuel(Plain):
+    """One fuel's power: Σ zones (heating rate · heating + cooling rate · cooling) + base.
+
+    Each is linear in the terms of `_terms`. Duty in set-back hours costs extra, because it starts
+    fans that would otherwise rest.
+    """
+
+    heating: Array
+    cooling: Array
+    base: Array
+
+    def rates(self, conditions: Conditions, in_use: Flags) -> tuple[Floats, Floats, Floats]:
+        """Fuel for a kW of each zone's heating, of its cooling, and regardless of both."""
+        heating, cooling, base = _terms(conditions, in_use)
+        return heating @ self.heating, cooling @ self.cooling, base @ self.base
+
+    def predict_kw(self, duty_kw: Floats, conditions: Conditions, in_use: Flags) -> Floats:
+        weights = np.concatenate([self.heating, self.cooling, self.base])
+        return _columns(duty_kw, conditions, in_use) @ weights
+
+    @classmethod
+    def fit(
+        cls, fuel_kw: Floats, duty_kw: Floats, conditions: Conditions, in_use: Flags
+    ) -> "DutyFuel":
+        """A plan needs the cost of *more* duty. Changes from step to step, which the experiment's
+        set-points cause, show that; levels mix it with whatever else follows the time of day."""
+        table = np.column_stack([_columns(duty_kw, conditions, in_use), fuel_kw])
+        table = np.vstack([np.diff(table, axis=0), LEVEL_WEIGHT * table])
+        weights = optimize.nnls(table[:, :-1], table[:, -1], maxiter=1000)[0]
+        sizes = [terms.shape[-1] for terms in _terms(conditions, in_use)]
+        heating, cooling, base = np.split(weights, np.cumsum(sizes[:2]))
+        return cls(heating=heating, cooling=cooling, base=base)
+
+
+class Thermostats(Plain):
+    """idle heat = c + g·T_out - G·T, with G ≥ g ≥ 0, for each zone in use and in set-back.
+
+    A zone is in use while its bounds are narrow, which is when its fans are scheduled to run.
+    """
+
+    in_use_below_k: Array  #: the width of each zone's bounds that tells the two apart
+    idle: Array  #: (set-back and in use, c and g and G, zones)
+    most_kw: Array  #: (heating and cooling, zones): the largest duty seen
+    electricity: DutyFuel
+    gas: DutyFuel
+
+    def in_use(self, conditions: Conditions) -> Flags:
+        return conditions.upper_c - conditions.lower_c <= self.in_use_below_k
+
+    def idle_line(self, conditions: Conditions) -> tuple[Floats, Floats]:
+        """The idle heat of a zone at 0 °C, and how much less it is for each kelvin."""
+        return _idle_line(self.idle, conditions, self.in_use(conditions))
+
+    def duty_kw(self, heat_kw: Floats, temp_c: Floats, conditions: Conditions) -> Floats:
+        """Cooling is negative. `temp_c` ends the step."""
+        at_zero_kw, kw_per_k = self.idle_line(conditions)
+        return heat_kw - at_zero_kw + kw_per_k * temp_c
+
+    def fuels_kw(self, heat_kw: Floats, temp_c: Floats, conditions: Conditions) -> list[Floats]:
+        """Electricity and gas."""
+        inputs = self.duty_kw(heat_kw, temp_c, conditions), conditions, self.in_use(conditions)
+        return [fuel.predict_kw(*inputs) for fuel in (self.electricity, self.gas)]
+
+    def reference(
+        self,
+        zones: ZoneModel,
+        least: Reference,
+        forecast: Forecast,
+        keeps_own_comfort: bool,
+    ) -> Reference:
+        """`least`, the trajectory of least heat, as thermostats and their idle heat would make it.
+
+        With `keeps_own_comfort` they do not look ahead and their duty is limited, as under the
+        building's own control, and a bound that they miss is eased to what they reach.
+        """
+        lower_c, upper_c, most_kw = least.lower_c, least.upper_c, self.most_kw
+        if keeps_own_comfort:
+            end_lower_c, end_upper_c = forecast.bounds_at_step_ends()
+            # A cautious MPC's margins stay.
+            upper_c = forecast.upper_c + (upper_c - end_upper_c)
+            lower_c = np.minimum(forecast.lower_c + (lower_c - end_lower_c), upper_c)
+        else:
+            most_kw = np.where(most_kw > 0, np.inf, 0)
+        at_zero_kw, kw_per_k = self.idle_line(Conditions.of(forecast))
+        (a, b, _), rise = zones.closed, np.maximum(zones.rise_k_per_kw, 1e-9)
+        heat_kw, temp_c = np.empty_like(lower_c), np.empty_like(lower_c)
+        apart = np.zeros_like(least.end_state)  # the model is linear: only the difference is run
+        for k in range(len(forecast)):
+            apart = a @ apart
+            unheated_c = least.temp_c[k] + apart[: zones.zones] - rise * least.heat_kw[k]
+            heat_kw[k] = held_heat_kw(
+                unheated_c, rise, (lower_c[k], upper_c[k]), (at_zero_kw[k], kw_per_k[k]), most_kw
+            )
+            apart += b @ (heat_kw[k] - least.heat_kw[k])
+            temp_c[k] = least.temp_c[k] + apart[: zones.zones]
+        if keeps_own_comfort:
+            # Where the bounds tighten at a step's end, a plan may not store heat outside them.
+            lower_c, upper_c = np.minimum(least.lower_c, temp_c), np.maximum(least.upper_c, temp_c)
+        return Reference(heat_kw, temp_c, lower_c, upper_c, least.end_state + apart)
+
+    @classmethod
+    def fit(cls, log: Log, sign: float) -> "Thermostats":
+        conditions, borders_c = Conditions.of(log), log.state("zone_temp_c")
+        heat_kw, temp_c = log.flow("zone_heat_kw"), borders_c[1:]
+        width_k = conditions.upper_c - conditions.lower_c
+        # The margin keeps bounds of constant width on one side, whatever their rounding.
+        in_use_below_k = (width_k.min(axis=0) + width_k.max(axis=0)) / 2 + 0.5
+        in_use = width_k <= in_use_below_k
+        floating = np.ones_like(in_use)
+        for border_c in (borders_c[:-1], temp_c):
+            floating &= border_c > log.flow("heating_setpoint_c") + FLOATING_K
+            floating &= border_c < log.flow("cooling_setpoint_c") - FLOATING_K
+        idle = np.zeros((2, 3, heat_kw.shape[1]))
+        for mode, zone in np.ndindex(2, heat_kw.shape[1]):
+            rows = floating[:, zone] & (in_use[:, zone] == mode)
+            if rows.sum() >= LEAST_ROWS:
+                idle[mode, :, zone] = _fit_idle(
+                    heat_kw[rows, zone], temp_c[rows, zone], conditions.outdoor_c[rows]
+                )
+        at_zero_kw, kw_per_k = _idle_line(idle, conditions, in_use)
+        duty_kw = heat_kw - at_zero_kw + kw_per_k * temp_c
+        most_kw = [np.maximum(s * duty_kw, 0).max(axis=0) * (s * sign >= 0) for s in (1, -1)]
+        electricity, gas = (
+            DutyFuel.fit(log.flow(name), duty_kw, conditions, in_use)
+            for name in ("hvac_kw", "gas_kw")
+        )
+        return cls(
+            in_use_below_k=in_use_below_k,
+            idle=idle,
+            most_kw=np.array(most_kw),
+            electricity=electricity,
+            gas=gas,
+        )
+
+
+def held_heat_kw(
+    unheated_c: Floats,
+    rise_k_per_kw: Floats,
+    setpoints_c: tuple[Floats, Floats],
+    idle_line: tuple[Floats, Floats],
+    most_kw: Floats,
+) -> Floats:
+    """One step's heat under thermostats, given where each zone would end with none at all."""
+    at_zero_kw, kw_per_k = idle_line
+    damping = 1 + rise_k_per_kw * kw_per_k
+    idle_c, k_per_kw = (unheated_c + rise_k_per_kw * at_zero_kw) / damping, rise_k_per_kw / damping
+    duty_kw = np.clip((np.clip(idle_c, *setpoints_c) - idle_c) / k_per_kw, -most_kw[1], most_kw[0])
+    return at_zero_kw - kw_per_k * (idle_c + k_per_kw * duty_kw) + duty_kw
+
+
+def _fit_idle(heat_kw: Floats, temp_c: Floats, outdoor_c: Floats) -> tuple[float, float, float]:
+    """Outdoor air and air at a fixed supply temperature, each with a flow that is not negative."""
+    columns = np.column_stack([outdoor_c - temp_c, -temp_c])
+    means = columns.mean(axis=0)
+    outdoor, supplied = optimize.nnls(columns - means, heat_kw - heat_kw.mean())[0]
+    return heat_kw.mean() - means @ (outdoor, supplied), outdoor, outdoor + supplied
+
+
+def _idle_line(idle: Floats, conditions: Conditions, in_use: Flags) -> tuple[Floats, Floats]:
+    constant, outdoor, own = (np.where(in_use, idle[1, n], idle[0, n]) for n in range(3))
+    return constant + outdoor * np.expand_dims(conditions.outdoor_c, -1), own
+
+
+def _terms(conditions: Conditions, in_use: Flags) -> tuple[Floats, Floats, Floats]:
+    """Those of each zone's heating and cooling rates, and of the building's base."""
+    outdoor_c = np.expand_dims(conditions.outdoor_c, -1) + np.zeros(in_use.shape)
+    one, cold = np.ones(in_use.shape), np.maximum(BALANCE_C - outdoor_c, 0)
+    mild, hot = (np.maximum(outdoor_c - limit_c, 0) for limit_c in (ECONOMISER_C, BALANCE_C))
+    base = [one, cold, hot, in_use, in_use * cold, in_use * hot, conditions.gains_kw]
+    return (
+        np.stack([one, cold, ~in_use], axis=-1),
+        np.stack([one, mild, hot, ~in_use], axis=-1),
+        np.stack(base, axis=-1).mean(axis=-2),
+    )
+
+
+def _columns(duty_kw: Floats, conditions: Conditions, in_use: Flags) -> Floats:
+    heating, cooling, base = _terms(conditions, in_use)
+    sides = [
+        (terms * np.maximum(side * duty_kw, 0)[..., None]).sum(axis=-2)
+        for side, terms in ((1, heating), (-1, cooling))
+    ]
+    return np.concatenate([*sides, base], axis=-1)
