@@ -31,17 +31,17 @@ def _lines(schema: type[BaseModel], values: Mapping[str, Any], prefix: str) -> I
                 later += ["", *comment, f"[[{prefix}{name}]]", *_lines(table, entry, "")]
         else:
             yield from comment
-            yield f"{name} = {_inline(value)}"
+            yield f"{name} = {inline_toml(value)}"
     yield from later
 
 
-def _inline(value: Any) -> str:
+def inline_toml(value: Any) -> str:
     if isinstance(value, Mapping):
         pairs = (
-            f"{tomli_w.dumps({k: 0}).removesuffix(' = 0' + chr(10))} = {_inline(v)}"
+            f"{tomli_w.dumps({k: 0}).removesuffix(' = 0' + chr(10))} = {inline_toml(v)}"
             for k, v in value.items()
         )
         return "{ " + ", ".join(pairs) + " }"
     if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_inline, value)) + "]"
+        return "[" + ", ".join(map(inline_toml, value)) + "]"
     return tomli_w.dumps({"v": value}).removeprefix("v = ").strip()

@@ -38,7 +38,7 @@ def tariff_prices(tariff: Tariff, stamps: pd.DatetimeIndex) -> Placed:
         note = "Prices are a synthetic daily profile; --prices takes real ones."
         return Placed(np.array(SYNTHETIC_PRICE_BY_HOUR)[stamps.hour], known, (note,))
     prices = np.full(len(stamps), np.nan)
-    weekend = np.asarray(stamps.dayofweek >= 5)
+    weekend = np.asarray(stamps.day_of_week >= 5)
     for period in tariff.periods:
         on_day = {"all": weekend | ~weekend, "weekdays": ~weekend, "weekends": weekend}[period.days]
         prices[within(stamps, [period.hours]) & on_day] = period.price

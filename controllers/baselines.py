@@ -9,6 +9,8 @@ from buildings.schema import Table, key
 from controllers.base import BaseController, Briefing
 from models.hydronic import Hydronic
 
+LOOP_GAIN, RESET_STEPS = 0.7, 4
+
 
 class BaselineOptions(Table):
     preheat_minutes: float | None = key(
@@ -105,13 +107,13 @@ class Pi(Baseline):
             full_kw = hvac.fan_coils.full_kw_per_k * abs(self.supply_c - zones.typical_temp_c)
         else:
             full_kw = np.array([hvac.full_kw(side) for side in self.sides])
-        # Skogestad's rules for a first-order room, with one plant step of delay and a closed loop
-        # as fast as that.
+        # The room is a first-order lag. The proportional part closes LOOP_GAIN of an error in one
+        # plant step; at 2 the loop would be unstable.
         kept = np.clip(zones.a.diagonal()[: zones.zones], 1e-3, 1 - 1e-6)
-        lag_s, delay_s = -case.step_s / np.log(kept), case.plant.step_s
+        lag_s, step_s = -case.step_s / np.log(kept), case.plant.step_s
         full_k = zones.rise_k_per_kw / (1 - kept) * full_kw
-        self._gain_per_k = np.maximum(lag_s, delay_s) / (2 * delay_s * np.maximum(full_k, 1e-3))
-        self._reset_share = delay_s / np.clip(lag_s, delay_s, 8 * delay_s)
+        self._gain_per_k = LOOP_GAIN * np.maximum(lag_s / step_s, 1) / np.maximum(full_k, 1e-3)
+        self._reset_share = step_s / np.clip(lag_s, step_s, RESET_STEPS * step_s)
         self._integral = np.zeros((len(self.sides), zones.zones))
 
     def output(self, error_k: Floats) -> Floats:

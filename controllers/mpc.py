@@ -17,6 +17,7 @@ from controllers.estimator import Estimator
 from controllers.grouping import choose_groups
 from controllers.planner import Plan, Planner
 from controllers.solvers import SolverFailure, solve_highs, solve_piqp
+from models.direct import Direct
 from models.reference import least_heat
 from models.zones import disturbances_of
 
@@ -95,6 +96,10 @@ class Mpc(BaseController):
             bounds_c,
             self.briefing.site.sign,
         )
+        if isinstance(hvac := self.model.hvac, Direct) and hvac.thermostats:
+            reference = hvac.thermostats.reference(
+                self.model.zones, reference, forecast, self.briefing.site.keeps_own_comfort
+            )
         steps_left = timeline.steps - timeline.index(observation.time)
         return Situation(
             observation, forecast, reference, steps_left, self._drawn_kwh, self._peak_kw

@@ -19,6 +19,7 @@ from controllers.blocks.hydronic import WaterLoop
 from controllers.blocks.meter import Meter
 from controllers.blocks.pv import PvBlock
 from controllers.blocks.requests import Requests, best_choice, most_in_view
+from controllers.blocks.setpoints import SetpointHvac
 from controllers.blocks.zones import Zones
 from controllers.grouping import Groups
 from controllers.program import Program, Solution, Solver
@@ -43,10 +44,12 @@ class Branch:
             return parent.component(name), horizon
 
         self.zones = Zones(*block("zones"), model.zones, groups, briefing.site.sign)
-        self.hvac: WaterLoop | DirectHvac
+        self.hvac: WaterLoop | SetpointHvac | DirectHvac
         if isinstance(model.hvac, Hydronic):
             assert case.heat_pump
             self.hvac = WaterLoop(*block("hvac"), self.zones, model.hvac, case.heat_pump)
+        elif thermostats := model.hvac.thermostats:
+            self.hvac = SetpointHvac(*block("hvac"), self.zones, thermostats, case.tariff)
         else:
             self.hvac = DirectHvac(
                 *block("hvac"), self.zones, model.hvac, briefing.site, case.tariff

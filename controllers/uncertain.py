@@ -16,7 +16,7 @@ from controllers.planner import Planner
 from controllers.spread import error_modes, temperature_variance, tightened, worst_shift_k
 from models.forecasting import with_errors
 
-MOST_SIGMAS = 8.0
+MOST_SIGMAS = 20.0  # far past any real α, for errors that the stated spread leaves out
 ADAPTATION_SIGMAS = 2.0  # the margin's rise for each day's budget that is overspent
 
 

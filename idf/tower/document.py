@@ -31,7 +31,14 @@ def tower_idf(case: Case, period: RunPeriod) -> str:
     doc.add("RunPeriod", "run", period.fields())
     doc.add("Timestep", number_of_timesteps_per_hour=plant.steps_per_hour)
     # No adaptive sub-steps: with them the tank's balance error would depend on the controller.
-    doc.add("ConvergenceLimits", minimum_system_timestep=plant.step_s // 60)
+    # A longer step needs more passes through the loops for that balance to close.
+    minutes = plant.step_s // 60
+    doc.add(
+        "ConvergenceLimits",
+        minimum_system_timestep=minutes,
+        minimum_plant_iterations=min(max(minutes, 2), 8),
+        maximum_plant_iterations=12,
+    )
     doc.add("ZoneAirHeatBalanceAlgorithm", algorithm="AnalyticalSolution")
     doc.add("ShadowCalculation", shading_calculation_update_frequency=1)
     months = "january february march april may june july august september october november december"

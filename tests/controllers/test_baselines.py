@@ -32,7 +32,7 @@ def test_preheat_starts_on_time_between_control_steps(setting, minute, on):
 def test_pi_holds_its_set_point_on_the_engine_without_overshoot(
     small_case, small_model, closed_loop
 ):
-    world = make_world(small_case(settling_days=0))
+    world = make_world(small_case(settling_days=0, plant__steps_per_hour=30))
     record = closed_loop(world, Pi, small_model, preheat_minutes=60, supply_temp_c=45)
     heating = (record["zone_output"] > 0.02) & (record["lower_c"] == 20)
     error_k = (record["zone_temp_c"] - 20).where(heating)

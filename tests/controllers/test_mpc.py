@@ -23,7 +23,7 @@ def as_printed(controller, observation, forecast):
     steps, rooms, states = range(len(forecast)), range(zones.zones), range(len(a))
     m = pyo.ConcreteModel()
     m.x = pyo.Var(range(len(forecast) + 1), states)
-    m.h, m.slack = (pyo.Var(steps, rooms, within=pyo.NonNegativeReals) for _ in range(2))
+    m.h, m.delta = (pyo.Var(steps, rooms, within=pyo.NonNegativeReals) for _ in range(2))
     m.tank = pyo.Var(range(len(forecast) + 1))
     m.stored = pyo.Var(range(len(forecast) + 1), bounds=(0, battery.capacity_kwh))
     m.q = pyo.Var(steps, bounds=(0, case.heat_pump.capacity_kw))
@@ -42,8 +42,8 @@ def as_printed(controller, observation, forecast):
             heat = sum(b[i, j] * m.h[t, j] for j in np.flatnonzero(b[i]))
             m.rows.add(m.x[t + 1, i] == past + heat + push[t, i])
         for i in rooms:
-            m.rows.add(m.x[t + 1, i] >= lower[t, i] - m.slack[t, i])
-            m.rows.add(m.x[t + 1, i] <= upper[t, i] + m.slack[t, i])
+            m.rows.add(m.x[t + 1, i] >= lower[t, i] - m.delta[t, i])
+            m.rows.add(m.x[t + 1, i] <= upper[t, i] + m.delta[t, i])
             m.rows.add(
                 m.h[t, i] <= model.hvac.fan_coils.full_kw_per_k[i] * (supply - m.x[t + 1, i])
             )
@@ -56,11 +56,11 @@ def as_printed(controller, observation, forecast):
         grid.append(rate * m.q[t] + m.charge[t] - m.discharge[t] - m.pv[t])
         m.rows.add(grid[-1] >= 0)
     solver = pyo.SolverFactory("appsi_highs")
-    m.violation = pyo.Objective(expr=sum(m.slack.values()))
+    m.violation = pyo.Objective(expr=sum(m.delta.values()))
     solver.solve(m)
     violation = pyo.value(m.violation)
     m.violation.deactivate()
-    m.rows.add(sum(m.slack.values()) <= violation + 1e-6)
+    m.rows.add(sum(m.delta.values()) <= violation + 1e-6)
     left_kwh = m.stored[len(forecast)] + m.tank[len(forecast)] * rate * hours / tank.rise_k_per_kw
     bill = sum(price * kw for price, kw in zip(forecast.price, grid, strict=True)) * hours
     m.cost = pyo.Objective(expr=bill - forecast.price.mean() * left_kwh)
@@ -92,7 +92,7 @@ def test_the_full_problem_is_the_papers(setting, step, colder_k):
 def test_the_fast_path_loses_little_against_the_full_problem_and_beats_pi(
     model_world, small_model, closed_loop
 ):
-    world = model_world(**SHORT)
+    world = model_world(horizon_hours=4)
     fast, full, pi = (
         score(closed_loop(world, kind, small_model, **options), world)
         for kind, options in ((Mpc, {"groups": 4}), (FullMpc, {}), (Pi, {"preheat_minutes": 30}))

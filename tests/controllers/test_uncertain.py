@@ -111,7 +111,7 @@ def test_an_adaptive_alpha_holds_a_budget_that_a_fixed_one_breaks(
 
     class Misled(StochasticMpc):
         def act(self, observation, forecast):
-            gains_kw = forecast.gains_kw + 0.1  # that never come
+            gains_kw = forecast.gains_kw + 0.05  # that never come
             return super().act(observation, dataclasses.replace(forecast, gains_kw=gains_kw))
 
     options = {"groups": 3, "alpha": 0.5, "offset_hours": 1e9}

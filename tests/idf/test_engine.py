@@ -87,7 +87,7 @@ def test_a_misspelt_name_is_an_error_with_the_nearest_names(start, wiring, neare
 
 
 def test_a_missing_construction_is_quoted(start):
-    with pytest.raises((RunError, InputError), match="(?i)Construction.*no such wall"):
+    with pytest.raises((RunError, InputError), match=r"(?i)Construction.*no such wall"):
         start(BOX.replace("Roof,wall", "Roof,no such wall"))
 
 

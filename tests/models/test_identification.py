@@ -77,7 +77,7 @@ def test_arx_finds_the_response_of_a_known_two_room_network():
     kick, rest = np.tile([1.0, 0.0], (72, 1)), np.zeros(model.a.shape[0])
     truth = simulate(np.zeros(4), kick, np.zeros(72))[1:]
     np.testing.assert_allclose(
-        model.simulate(rest, kick, 0 * rows[:72]), truth, atol=0.1, rtol=0.05
+        model.simulate(rest, kick, 0 * rows[:72]), truth, atol=0.04 * truth.max()
     )
 
 

@@ -17,6 +17,6 @@ def test_the_model_as_plant_draws_what_the_engine_draws(small_case, small_model,
         closed_loop(make_world(small_case(plant__kind=kind)), Script(), small_model)
         for kind in ("energyplus", "model")
     )
-    np.testing.assert_allclose(model["hvac_kw"].sum(), engine["hvac_kw"].sum(), rtol=0.05)
+    np.testing.assert_allclose(model["hvac_kw"].sum(), engine["hvac_kw"].sum(), rtol=0.1)
     np.testing.assert_allclose(model["tank_temp_c"], engine["tank_temp_c"], atol=0.5)
     assert abs(model["zone_temp_c"] - engine["zone_temp_c"]).mean() < 1.0

@@ -1,6 +1,7 @@
 import idfkit
 import numpy as np
 import pytest
+from idfkit.geometry import get_surface_coords
 
 from buildings.loading import load_case
 from cosim.plants import make_world, plant_files
@@ -34,13 +35,13 @@ def test_every_zone_is_closed_with_outward_surfaces_and_a_fifth_is_glazed(tmp_pa
     doc = idfkit.load_idf(path)
     volume_m3, outer_wall_m2 = {}, 0.0
     for surface in doc["BuildingSurface:Detailed"]:
-        a, b, c, _ = np.array(idfkit.get_surface_coords(surface).as_tuple_list())
+        a, b, c, _ = np.array(get_surface_coords(surface).as_tuple_list())
         normal = np.cross(b - a, c - b)
         # The divergence theorem gives the volume only for a closed, outward-facing shell.
         volume_m3[surface.zone_name] = volume_m3.get(surface.zone_name, 0) + (a + 7) @ normal / 3
         outer_wall_m2 += np.linalg.norm(normal) * (surface.construction_name == "outer wall")
     for zone in doc["Zone"]:
         assert volume_m3[zone.name] == pytest.approx(zone.floor_area * 3)
-    glazed_m2 = sum(idfkit.get_surface_coords(w).area for w in doc["FenestrationSurface:Detailed"])
+    glazed_m2 = sum(get_surface_coords(w).area for w in doc["FenestrationSurface:Detailed"])
     assert outer_wall_m2 == pytest.approx(2 * (12.5 + 10) * 9)
     assert glazed_m2 / outer_wall_m2 == pytest.approx(0.2, abs=1e-3)

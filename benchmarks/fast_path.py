@@ -1,0 +1,82 @@
+"""`mpc` against `mpc-full` and against the whole period's optimum, with the model as plant.
+
+All three know the plant's hidden state, so that the plan alone makes the difference. With an exact
+model and forecast a plan stays right, so `mpc-full` plans once an hour and follows that plan.
+"""
+
+import time
+
+import numpy as np
+from setting import briefed, identified, recorded, worlds
+
+from buildings.contracts import Action, Observation
+from buildings.forecast import Forecast
+from buildings.world import World
+from controllers.mpc import FullMpc, Mpc
+from cosim.scores import score
+from models.building import BuildingModel
+from models.plant import ModelPlant
+
+
+class Informed:
+    """Plans with `planner` every `every` steps, and times `rival` on the same states."""
+
+    def __init__(self, plant: ModelPlant, planner: Mpc, every: int, rival: Mpc | None) -> None:
+        self.plant, self.planner, self.every, self.rival = plant, planner, every, rival
+        self.seconds: list[list[float]] = []
+        self.steps = 0
+
+    def act(self, observation: Observation, forecast: Forecast) -> Action:
+        age, self.steps = self.steps % self.every, self.steps + 1
+        if age == 0:
+            mpcs = [mpc for mpc in (self.planner, self.rival) if mpc]
+            self.seconds.append([self.plan(mpc, observation, forecast) for mpc in mpcs])
+        assert self.planner.plan
+        return self.planner.plan.action(age, observation)
+
+    def plan(self, mpc: Mpc, observation: Observation, forecast: Forecast) -> float:
+        started = time.process_time()
+        mpc.estimator.state = self.plant.state.copy()
+        mpc.plan = mpc.planner.plan(mpc.situations(observation, forecast))
+        return time.process_time() - started
+
+
+def run(
+    label: str,
+    world: World,
+    model: BuildingModel,
+    planner: Mpc,
+    every: int,
+    rival: Mpc | None = None,
+) -> tuple[float, np.ndarray]:
+    plant = ModelPlant(world, model)
+    controller = Informed(plant, planner, every, rival)
+    scores = score(recorded(world, plant, controller).dataset(), world)
+    print(
+        f"{label:<16} net cost {scores['net_cost']:.4f}, worst zone"
+        f" {scores['worst_zone_violation_k']:.4f} K",
+        flush=True,
+    )
+    return scores["net_cost"], np.median(controller.seconds, axis=0)
+
+
+def main() -> None:
+    make = worlds(__doc__)
+    model = identified(make)
+    same = {"plant__kind": "model", "settling_days": 0, "days": 2}
+    world, whole = make(**same), make(**same, horizon_hours=48)
+    briefing = briefed(world, model)
+    fast, _ = run("mpc", world, model, Mpc(briefing), 1)
+    full, (full_s, fast_s) = run("mpc-full", world, model, FullMpc(briefing), 6, Mpc(briefing))
+    print(f"mpc loses {100 * (fast / full - 1):.1f} % against mpc-full")
+    print(f"median plan: {fast_s:.3f} s against {full_s:.1f} s, {full_s / fast_s:.0f} times faster")
+    best, _ = run(
+        "whole period", whole, model, FullMpc(briefed(whole, model)), whole.timeline.steps
+    )
+    print(
+        f"above the optimum: mpc {100 * (fast / best - 1):.1f} %, mpc-full {100 * (full / best - 1):.1f} %"
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,86 @@
+"""Write case-reference.md from the schema: python docs/make_case_reference.py"""
+
+import typing
+from collections.abc import Iterator
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from buildings.case import Case
+from buildings.commented import inline_toml
+from buildings.loading import tables_in
+from cosim.registry import installed_controllers
+
+PAGE = Path(__file__).with_name("case-reference.md")
+INTRODUCTION = """\
+# Case reference
+
+<!-- Written by docs/make_case_reference.py from the schema. Edit the descriptions there. -->
+
+A case is a TOML file. `cosim init tower --out case.toml` writes one with every key commented, or
+start a file with `extends = "tower"` (a bundled name or another file) and list only what differs.
+Paths are relative to the file. A misspelt key is an error with a suggestion.
+
+```toml
+extends = "tower"
+start = 2018-02-05
+weather = "turin.epw"
+prices = "prices.csv"  # short for [prices] with file = "prices.csv"
+
+[battery]
+capacity_kwh = 50
+
+[controllers.smpc]
+alpha = 0.1
+```
+
+`--set KEY=VALUE` sets any key from the command line, as in `--set battery.capacity_kwh=50`. The
+value is read as TOML, else as text, and `null` removes a key or a table. The defaults below are the
+schema's; a bundled case sets some of its own.
+"""
+
+
+def sections(
+    schema: type[BaseModel], title: str, about: str, prefix: str, seen: dict[type, str]
+) -> Iterator[str]:
+    yield from ("", f"## {title}", "", about)
+    if schema in seen:
+        yield f"The keys are those of {seen[schema]}."
+        return
+    seen[schema], inner = title, []
+    yield from ("", "| Key | Default | Meaning |", "|---|---|---|")
+    for name, field in schema.model_fields.items():
+        description = (field.description or "").replace("|", "\\|")
+        if table := next(tables_in(field.annotation), None):
+            many = typing.get_origin(field.annotation) in (tuple, list)
+            heading = f"`[[{prefix}{name}]]`" if many else f"`[{prefix}{name}]`"
+            inner.append((table, heading, description, f"{prefix}{name}."))
+            continue
+        if typing.get_origin(field.annotation) is typing.Literal:
+            choices = ", ".join(f"`{choice}`" for choice in typing.get_args(field.annotation))
+            description += f" One of {choices}."
+        default = None if field.is_required() else field.get_default(call_default_factory=True)
+        shown = (
+            "required"
+            if field.is_required()
+            else ""
+            if default is None
+            else f"`{inline_toml(default)}`"
+        )
+        yield f"| `{name}` | {shown} | {description} |"
+    for table in inner:
+        yield from sections(*table, seen)
+
+
+def page() -> str:
+    seen: dict[type, str] = {}
+    lines = list(sections(Case, "Top level", Case.__doc__ or "", "", seen))
+    for name, entry in sorted(installed_controllers().items()):
+        if entry.dist and entry.dist.name == "building-cosim":
+            kind = entry.load()
+            lines += sections(kind.Options, f"`[controllers.{name}]`", kind.__doc__, "", seen)
+    return INTRODUCTION + "\n".join(lines) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8", newline="\n")
