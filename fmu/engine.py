@@ -1,0 +1,84 @@
+"""An FMU in a child process, one step at a time."""
+
+import contextlib
+import threading
+from typing import Any
+
+from buildings.child import Child, ChildEnded
+from buildings.errors import InputError, RunError
+from fmu.archive import Archive
+from fmu.protocol import FOLDER, Failure, Job, Readings
+
+FAREWELL_S = 5.0
+
+
+class Engine:
+    """One run. Each has a new process, so an FMU needs no reset and may keep global state."""
+
+    def __init__(self, archive: Archive, job: Job, time_limit_s: float) -> None:
+        self._label, self.time_limit_s = archive.label, time_limit_s
+        self._time_s, self._step_s = job.start_s, job.step_s
+        self._listening = False
+        self._child = Child("fmu.worker")
+        try:
+            archive.unpack(self._child.folder / FOLDER)
+            self.readings = self._exchange(job, "as it started")
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def pid(self) -> int:
+        return self._child.pid
+
+    def step(self, inputs: list[float]) -> Readings:
+        self.readings = self._exchange(inputs, f"in the step from its time {self._time_s:.10g} s")
+        self._time_s += self._step_s
+        return self.readings
+
+    def close(self) -> None:
+        try:
+            if self._listening:
+                with contextlib.suppress(ChildEnded, TimeoutError):
+                    self._ask(None, FAREWELL_S)
+        finally:
+            self._listening = False
+            self._child.close()
+
+    def _exchange(self, message: Any, when: str) -> Readings:
+        self._listening = False
+        try:
+            answer = self._ask(message, self.time_limit_s)
+        except TimeoutError:
+            raise RunError(
+                f"{self._label}: gave no answer for {self.time_limit_s:g} s {when}, and was ended."
+                " If it is only slow, raise fmu.time_limit_s."
+            ) from None
+        except ChildEnded as ending:
+            raise RunError(f"{self._label}: crashed {when}. Its process {ending}") from None
+        if isinstance(answer, Failure):
+            if answer.in_loading:
+                raise InputError(f"{self._label}: {answer.text}")
+            raise RunError(f"{self._label}: failed {when}: {answer.text}")
+        self._listening = True
+        assert isinstance(answer, Readings)
+        return answer
+
+    def _ask(self, message: Any, limit_s: float) -> Any:
+        late = threading.Event()
+
+        def give_up() -> None:
+            late.set()
+            self._child.kill()
+
+        watch = threading.Timer(limit_s, give_up)
+        watch.daemon = True
+        watch.start()
+        try:
+            return self._child.ask(message)
+        except ChildEnded:
+            if late.is_set():
+                raise TimeoutError from None
+            raise
+        finally:
+            watch.cancel()

@@ -1,0 +1,195 @@
+"""An FMU as a plant."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from buildings.arrays import Floats
+from buildings.contracts import Action, Observation, Plant
+from buildings.electrics import Electrics
+from buildings.errors import InputError, RunError
+from buildings.weather import plane_irradiance
+from buildings.world import World
+from fmu.engine import Engine
+from fmu.heat import ZoneHeat
+from fmu.protocol import Job, Readings
+from fmu.setup import FMU_FILE, Setup, year_of
+from fmu.wiring import Signal
+
+PLAUSIBLE_C = (-60.0, 100.0)
+_WEATHER_COLUMNS = {
+    "outdoor_temperature": "outdoor_c",
+    "dew_point": "dew_point_c",
+    "global_horizontal": "ghi",
+    "direct_normal": "dni",
+    "diffuse_horizontal": "dhi",
+}
+
+
+class FmuPlant(Plant):
+    """Commands and weather are held over each of the plant's steps."""
+
+    def __init__(self, world: World) -> None:
+        self._world, self._step_s = world, world.case.plant.step_s
+        self._setup = Setup.of(world.case, world.inputs.building_files[FMU_FILE])
+        self._wiring = wiring = self._setup.wiring
+        self._heat = ZoneHeat(self._setup.table, wiring)
+        self._edges = world.timeline.edges(step_s=self._step_s)
+        self._weather = self._weather_inputs()
+        self._commanded = list(dict.fromkeys(command.variable for command in wiring.commands))
+        flows = [*wiring.electric, *wiring.gas, *(s for heat in wiring.heats for s in heat)]
+        self._powers = [signal for signal in flows if signal.unit.kind == "power"]
+        self._states = wiring.temperatures + [s for s in flows if s.unit.kind == "energy"]
+        self.engine: Engine | None = None
+
+    def reset(self) -> Observation:
+        self.close()
+        setup = self._setup
+        self._count, self._electrics = 0, Electrics(self._world)
+        self.engine = Engine(setup.description.archive, self._job(), setup.table.time_limit_s)
+        temp_c = self._temperatures(self.engine.readings)
+        return Observation(
+            self._edges[0],
+            temp_c,
+            battery_soc=self._electrics.soc,
+            zone_heat_kw=np.zeros_like(temp_c),
+        )
+
+    def step(self, action: Action) -> Observation:
+        assert self.engine, "reset() comes first"
+        wiring, before = self._wiring, self.engine.readings
+        if self._count >= len(self._weather):
+            raise RunError(f"{self._setup.table.file}: has reached the end of its run")
+        shares, setpoints_c = self._shares(action), self._setpoints(action)
+        readings = self.engine.step(self._inputs(action))
+        self._count += 1
+        temp_c = self._temperatures(readings)
+
+        means = dict(zip(self._powers, readings.flows, strict=True))
+        for signal, old, new in zip(self._states, before.states, readings.states, strict=True):
+            means[signal] = (new - old) * 3600 / self._step_s  # of use for energy counters
+
+        def total_kw(signals: list[Signal]) -> float:
+            return sum(s.sign * s.unit.to_ours(self._finite(s, means[s])) for s in signals)
+
+        electric_kw, gas_kw = total_kw(wiring.electric), total_kw(wiring.gas)
+        measured_kw = np.array([total_kw(signals) for signals in wiring.heats], dtype=float)
+        heat_kw = self._heat.kw(measured_kw, electric_kw + gas_kw, shares, temp_c, setpoints_c)
+        if cop := self._setup.table.cop:
+            electric_kw = float(abs(heat_kw).sum()) / cop
+        return Observation(
+            self._edges[self._count],
+            temp_c,
+            zone_heat_kw=heat_kw,
+            gas_kw=float(gas_kw),
+            **self._electrics.step(action, float(electric_kw)),
+        )
+
+    def close(self) -> None:
+        engine, self.engine = self.engine, None
+        if engine:
+            engine.close()
+
+    def _job(self) -> Job:
+        setup, wiring, edges = self._setup, self._wiring, self._edges
+        start_s = float(year_of(self._world.inputs).seconds(edges[:1])[0])
+        inputs = [
+            *self._commanded,
+            *wiring.switches,
+            *(s.variable for s in wiring.weather.values()),
+        ]
+        return Job(
+            model=setup.description.model,
+            interface=setup.interface,
+            library=setup.library,
+            library_dir=setup.table.library_dir,
+            start_s=0.0 if setup.table.starts_at_zero else start_s,
+            duration_s=(edges[-1] - edges[0]).total_seconds(),
+            step_s=self._step_s,
+            parts=setup.parts,
+            at_midpoints=setup.at_midpoints,
+            tolerance=setup.table.tolerance,
+            start_values=[(variable.address, value) for variable, value in wiring.values],
+            inputs=[variable.address for variable in inputs],
+            first_inputs=self._inputs(Action()),
+            states=[signal.variable.address for signal in self._states],
+            flows=[signal.variable.address for signal in self._powers],
+        )
+
+    def _inputs(self, action: Action) -> list[float]:
+        """The values of the commanded inputs, then of the switches, then of the weather."""
+        wiring, shares, setpoints_c = self._wiring, self._shares(action), self._setpoints(action)
+        values: dict[str, float] = {}
+        for command in wiring.commands:
+            place, name = (int(command.side < 0), command.zone), command.variable.name
+            if command.span:
+                off, full = command.span
+                share = 0.0 if shares is None else shares[place]
+                values[name] = values.get(name, off) + share * (full - off)
+            else:
+                assert command.unit
+                values[name] = command.unit.to_theirs(setpoints_c[place])
+        limited = [min(max(values[v.name], v.minimum), v.maximum) for v in self._commanded]
+        switches = [self._overrides(action)] * len(wiring.switches)
+        return [float(value) for value in (*limited, *switches, *self._weather[self._count])]
+
+    def _overrides(self, action: Action) -> bool:
+        """Whether the commands apply, and not the FMU's own controller."""
+        setpoints = action.heating_setpoint_c, action.cooling_setpoint_c
+        given = setpoints if self._wiring.by_setpoint else (action.zone_output,)
+        return not self._wiring.own_control or any(value is not None for value in given)
+
+    def _shares(self, action: Action) -> Floats | None:
+        """Of full heating and of full cooling, (2, zones); None unless outputs are commanded."""
+        if self._wiring.by_setpoint or not self._overrides(action):
+            return None
+        output = np.zeros(len(self._wiring.temperatures))
+        if action.zone_output is not None:
+            output += (self._wiring.sign or 1) * action.zone_output
+        shares = np.zeros((2, len(output)))
+        for command in self._wiring.commands:
+            share = min(max(command.side * output[command.zone], 0.0), 1.0)
+            on_off = not command.variable.is_real and command.span in ((0, 1), (1, 0))
+            shares[int(command.side < 0), command.zone] = share >= 0.5 if on_off else share
+        return shares
+
+    def _setpoints(self, action: Action) -> Floats:
+        """For heating and for cooling, (2, zones). One that is not given is the comfort bound."""
+        schedules, step = self._world.schedules, self._count // self._world.substeps
+        setpoints_c = np.array([schedules.lower_c[step], schedules.upper_c[step]])
+        for row, given in enumerate((action.heating_setpoint_c, action.cooling_setpoint_c)):
+            if given is not None:
+                setpoints_c[row] = given
+        if not self._wiring.sign:  # crossed set-points would heat and cool at once
+            setpoints_c[1] = setpoints_c.max(axis=0)
+        return setpoints_c
+
+    def _weather_inputs(self) -> Floats:
+        """The very samples that the forecast averages, in the FMU's units."""
+        table = np.zeros((len(self._edges) - 1, len(self._wiring.weather)))
+        sample = self._world.inputs.weather.sample(self._edges) if table.size else pd.DataFrame()
+        for index, (what, signal) in enumerate(self._wiring.weather.items()):
+            column = _WEATHER_COLUMNS.get(what)
+            values = sample[column] if column else plane_irradiance(sample, 90, 180)
+            table[:, index] = signal.unit.to_theirs(values)
+        return table
+
+    def _temperatures(self, readings: Readings) -> Floats:
+        temps_c = []
+        for signal, value in zip(self._wiring.temperatures, readings.states, strict=False):
+            temps_c.append(signal.unit.to_ours(self._finite(signal, value)))
+            if not PLAUSIBLE_C[0] <= temps_c[-1] <= PLAUSIBLE_C[1]:
+                raise (RunError if self._count else InputError)(
+                    f"{self._setup.table.file}: {signal} is {value:g} at"
+                    f" {self._edges[self._count]}, which would be {temps_c[-1]:.0f} °C. Check that"
+                    " it is a zone's temperature, its unit (fmu.units), and the commands' ranges."
+                )
+        return np.array(temps_c)
+
+    def _finite(self, signal: Signal, value: float) -> float:
+        if not math.isfinite(value):
+            raise RunError(
+                f"{self._setup.table.file}: {signal} is {value} at {self._edges[self._count]}."
+            )
+        return value

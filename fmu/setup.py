@@ -1,0 +1,80 @@
+"""A case's FMU, opened and checked: what the source and the plant both start from."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+from buildings.case import Case
+from buildings.errors import InputError
+from buildings.fmu_source import FmuSource
+from buildings.world import Inputs
+from fmu.description import Description, describe_fmu
+from fmu.wiring import Wiring, wire
+from fmu.year import FmuYear
+
+#: The keys of `Inputs.building_files`. The year is kept there because the experiment and the
+#: commissioning run on other dates, and must count the FMU's time from the same day.
+FMU_FILE, YEAR_FILE = "building.fmu", "year"
+
+
+@dataclass(frozen=True)
+class Setup:
+    table: FmuSource
+    description: Description
+    wiring: Wiring
+    interface: str
+    library: str
+    parts: int  #: steps of the FMU in one of the plant
+    at_midpoints: bool
+
+    @classmethod
+    def of(cls, case: Case, data: bytes) -> "Setup":
+        table = case.fmu
+        assert table
+        description = describe_fmu(data, table.file)
+        interface = description.interface(table.interface)
+        library = description.library(interface)
+        if table.library_dir and not Path(table.library_dir).is_dir():
+            raise InputError(f"{table.library_dir}: fmu.library_dir is not a folder here.")
+        wiring = wire(table, description)
+        parts, at_midpoints = 2 * math.ceil(case.plant.step_s / table.sample_s), True
+        if interface == "co-simulation" and (step_s := table.step_s or description.fixed_step_s()):
+            own_steps = _whole_steps(case, step_s, description.label)
+            may_join = description.model.coSimulation.canHandleVariableCommunicationStepSize
+            if table.step_s or not may_join or own_steps % parts:
+                parts, at_midpoints = own_steps, False
+        return cls(table, description, wiring, interface, library, parts, at_midpoints)
+
+    @property
+    def engine(self) -> str:
+        model = self.description.model
+        return f"FMU {model.modelName} (FMI {model.fmiVersion}, {self.interface})"
+
+
+def year_of(inputs: Inputs) -> FmuYear:
+    return FmuYear(int(inputs.building_files[YEAR_FILE]), inputs.weather.standard_time)
+
+
+def fitting_steps(fmu_step_s: float | None) -> tuple[int, int] | None:
+    """`plant.steps_per_hour` and `step_minutes` near 3 and 15 minutes that hold whole steps."""
+    for plant_minutes in (3, 5, 2, 4, 6, 10, 12, 15, 20, 30, 60):
+        if fmu_step_s is None or _is_whole(60 * plant_minutes / fmu_step_s):
+            control = next(m for m in (15, 10, 12, 20, 30, 60) if m % plant_minutes == 0)
+            return 60 // plant_minutes, control
+    return None
+
+
+def _is_whole(count: float) -> bool:
+    return math.isclose(count, max(round(count), 1), rel_tol=1e-9)
+
+
+def _whole_steps(case: Case, step_s: float, label: str) -> int:
+    if _is_whole(case.plant.step_s / step_s):
+        return round(case.plant.step_s / step_s)
+    fix = "Export it with a step that divides an hour."
+    if fitting := fitting_steps(step_s):
+        fix = "Set plant.steps_per_hour = {} and step_minutes = {}.".format(*fitting)
+    raise InputError(
+        f"{label}: takes fixed steps of {step_s:g} s, which do not fill the plant's step of"
+        f" {case.plant.step_s} s. {fix} If it can take other steps, give one in fmu.step_s."
+    )

@@ -1,0 +1,126 @@
+"""A commented case for an FMU, with a proposed variable map."""
+
+import os
+import textwrap
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from buildings.case import Case, Comfort
+from buildings.commented import commented_toml
+from buildings.errors import InputError
+from buildings.fmu_source import UNKNOWN
+from fmu.archive import read_fmu
+from fmu.boptest import Resources, read_resources
+from fmu.description import describe_fmu
+from fmu.guess import FUEL_KPIS, Guess
+from fmu.setup import fitting_steps
+from fmu.weather import weather_members
+from fmu.words import Clues
+
+MOST_LISTED = 40
+
+
+def propose(path: str | Path, out: Path) -> str:
+    """The text of a case that is to be saved as `out`. It reads the FMU and does not run it."""
+    path = Path(path).expanduser().resolve()
+    description = describe_fmu(read_fmu(path), str(path))
+    interface = description.interface(None)
+    description.library(interface)
+    resources = read_resources(description.archive)
+    guess = Guess(description, resources)
+    table: dict[str, Any] = {"file": _seen_from(out, path)} | guess.table
+    area_m2 = resources.config.get("area")
+    if isinstance(area_m2, int | float) and area_m2 > 0:
+        for zone in table["zones"]:
+            zone["area_m2"] = round(area_m2 / len(table["zones"]), 2)
+
+    fixed_s = description.fixed_step_s() if interface == "co-simulation" else None
+    if not (steps := fitting_steps(fixed_s)):
+        raise InputError(
+            f"{path}: takes fixed steps of {fixed_s:g} s. Export it with one that divides an hour."
+        )
+    values: dict[str, Any] = {
+        "description": str(resources.config.get("name") or description.model.modelName or ""),
+        **{name: Case.model_fields[name].default for name in ("start", "days", "settling_days")},
+        "step_minutes": steps[1],
+        "plant": {"kind": "fmu", "steps_per_hour": steps[0]},
+        "fmu": table,
+    }
+    members = weather_members(description.archive)
+    if len(members) > 1:
+        table["weather_resource"] = UNKNOWN
+    elif not members:
+        values["weather"] = Case.model_fields["weather"].default
+    if not any(name.startswith("LowerSetp") for name in resources.columns):
+        comfort = Comfort()
+        values["comfort"] = comfort.model_dump() | {"occupied": {"flat": comfort.occupied["flat"]}}
+    values["tariff"] = _tariff(resources, guess)
+    header = "".join(f"# {line}".rstrip() + "\n" for line in _header(guess, members))
+    return f"{header}\n{_said_once(commented_toml(values))}"
+
+
+def _seen_from(out: Path, path: Path) -> str:
+    try:
+        return Path(os.path.relpath(path, out.resolve().parent)).as_posix()
+    except ValueError:  # another drive
+        return str(path)
+
+
+def _tariff(resources: Resources, guess: Guess) -> dict[str, float]:
+    """The FMU's own price and emissions of its fuel, for which a case has one number each."""
+    fuels = [kpi for kpi in FUEL_KPIS if resources.kpis.get(kpi)]
+    tariff = {}
+    for key, prefix in (("gas_price", "Price"), ("gas_kg_per_kwh", "Emissions")):
+        if fuels and (column := resources.columns.get(prefix + fuels[0])):
+            tariff[key] = round(float(column.values.mean()), 6)
+            if len(fuels) > 1 or column.values.min() < column.values.max():
+                guess.assumptions.append(f"tariff.{key} is the mean of its {prefix}{fuels[0]}.")
+    if "gas_power" in guess.table:
+        tariff.setdefault("gas_price", Case().tariff.gas_price)
+    return tariff
+
+
+def _header(guess: Guess, members: list[str]) -> Iterator[str]:
+    yield "The map under [fmu] is proposed from the FMU's names and units. Check it."
+    yield from map(_one_line, dict.fromkeys(guess.assumptions))
+    if len(members) == 1:
+        yield _one_line(f"The FMU runs on its own weather, {members[0]}.")
+    if len(members) > 1 or _is_open(guess.table):
+        yield ""
+        yield f'TO DO: replace each "{UNKNOWN}" below. The FMU offers:'
+        yield from _listed("Inputs", _names(guess.inputs))
+        yield from _listed("Outputs", _names(guess.outputs))
+        for title, kind in (("Inner temperatures", "temperature"), ("Inner powers", "power")):
+            yield from _listed(title, _names([c for c in guess.inner if c.unit and c.kind == kind]))
+        yield from _listed("Weather files", members if len(members) > 1 else [])
+
+
+def _is_open(value: Any) -> bool:
+    if isinstance(value, dict | list):
+        return any(map(_is_open, value.values() if isinstance(value, dict) else value))
+    return bool(value == UNKNOWN)
+
+
+def _names(clues: Sequence[Clues]) -> list[str]:
+    return [f"{clue.name} [{clue.unit}]" if clue.unit else clue.name for clue in clues]
+
+
+def _listed(title: str, names: list[str]) -> list[str]:
+    more = f", and {len(names) - MOST_LISTED} more" * (len(names) > MOST_LISTED)
+    text = _one_line(f"{title}: {', '.join(names[:MOST_LISTED])}{more}")
+    return textwrap.wrap(text, 96, initial_indent="  ", subsequent_indent="    ") if names else []
+
+
+def _one_line(text: str) -> str:
+    """A name from the FMU must not end the comment that it stands in."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _said_once(text: str) -> str:
+    """Without the comments that a further zone would repeat."""
+    lines = text.split("\n")
+    first = {line: place for place, line in reversed(list(enumerate(lines)))}
+    return "\n".join(
+        line for place, line in enumerate(lines) if not line.startswith("#") or first[line] == place
+    )

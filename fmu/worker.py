@@ -1,0 +1,124 @@
+"""The child process that loads an FMU and steps it. See `fmu.protocol`."""
+
+import collections
+import ctypes
+import os
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+from fmpy import fmi1
+from fmpy.simulation import instantiate_fmu
+
+from buildings.child import Parent
+from fmu.instance import CoSimulation, Instance, ModelExchange, Stopped
+from fmu.protocol import FOLDER, Failure, Job, Readings
+
+_MISSING = re.compile(r"([^\s:]+): cannot open shared object|Library not loaded: (\S+)")
+_log: collections.deque[str] = collections.deque(maxlen=6)
+
+
+class _Library(ctypes.CDLL):
+    """FMPy asks for every function of the standard, and FMUs leave out what they do not support."""
+
+    def __getattr__(self, name: str) -> Any:
+        def absent(*arguments: Any) -> None:
+            raise Stopped(f"its library lacks the function {name}")
+
+        try:
+            return super().__getattr__(name)
+        except AttributeError:
+            if name.startswith("fmi"):
+                return absent
+            raise
+
+
+def main() -> None:
+    parent = Parent()
+    job: Job = parent.receive()
+    library = Path.cwd() / FOLDER / job.library
+    try:
+        _load(library, [library.parent, *([Path(job.library_dir)] if job.library_dir else [])])
+    except OSError as error:
+        parent.ask(Failure(_why_not_loaded(error, library), in_loading=True))
+        return
+    try:
+        instance = _start(job, library)
+        inputs = parent.ask(Readings(instance.read(job.states), instance.read(job.flows)))
+        done = 0
+        while inputs is not None:
+            _log.clear()
+            inputs = parent.ask(_step(instance, job, inputs, done))
+            done += 1
+        instance.close()  # so that it ends any program that it started, and frees its licence
+        parent.ask(None)
+    except Exception as error:  # FMPy raises plain ones
+        parent.ask(Failure("\n  ".join([str(error) or repr(error), *_log])))
+
+
+def _step(instance: Instance, job: Job, inputs: list[float], done: int) -> Readings:
+    """Powers jump with the inputs and an FMU need not show that before it has stepped, so their
+    means come from the midpoint rule, which reads nothing at a step's start."""
+    instance.apply(inputs)
+    samples = []
+    for part in range(1, job.parts + 1):
+        until_s = job.start_s + (done + part / job.parts) * job.step_s
+        instance.advance(until_s, job.step_s / job.parts)
+        if part % 2 or not job.at_midpoints:
+            samples.append(instance.read(job.flows))
+    means = [sum(values) / len(samples) for values in zip(*samples, strict=True)]
+    return Readings(instance.read(job.states), means)
+
+
+def _start(job: Job, library: Path) -> Instance:
+    def keep(*arguments: Any) -> None:
+        message = arguments[-1] or b""  # FMI 2 and 3 differ in the others
+        _log.append(" ".join(message.decode(errors="replace").split())[:400])
+
+    fmi1.cdll = ctypes.LibraryLoader(_Library)  # FMPy loads every version's library there
+    alone = job.interface == "co-simulation"
+    fmu = instantiate_fmu(
+        str(Path.cwd() / FOLDER),
+        job.model,
+        "CoSimulation" if alone else "ModelExchange",
+        logger=keep,
+        library_path=str(library),
+    )
+    return CoSimulation(fmu, job) if alone else ModelExchange(fmu, job)
+
+
+def _load(library: Path, folders: list[Path], tried: tuple[str, ...] = ()) -> None:
+    """Load `library`, and before it whichever libraries it misses that lie in `folders`."""
+    if sys.platform == "win32":
+        for folder in filter(Path.is_dir, folders):
+            os.add_dll_directory(str(folder))
+    try:
+        ctypes.CDLL(str(library))
+    except OSError as error:
+        name = _missing(error)
+        found = [folder / name for folder in folders if name and (folder / name).is_file()]
+        if not name or not found or name in tried:
+            raise
+        _load(found[0], folders, (*tried, name))
+        _load(library, folders, (*tried, name))
+
+
+def _missing(error: OSError) -> str | None:
+    match = _MISSING.search(str(error))
+    return Path(match[1] or match[2]).name if match else None
+
+
+def _why_not_loaded(error: OSError, library: Path) -> str:
+    name = _missing(error)
+    if name and name != library.name:
+        return (
+            f"needs the library {name}, which this machine lacks. Install it, or name a folder"
+            " that holds it in fmu.library_dir."
+        )
+    cause = str(error).replace(f"{library}: ", "")
+    return f"its library {library.name} cannot be loaded: {cause}. Export it for this machine."
+
+
+if __name__ == "__main__":
+    main()
