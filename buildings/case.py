@@ -57,7 +57,7 @@ class Tower(Table):
     area_per_person_m2: float = key(25.0, "Floor area for each occupant.", gt=0)
     lighting_w_m2: float = key(4.0, "Lighting while occupied.", ge=0)
     equipment_w_m2: float = key(3.25, "Appliances while occupied.", ge=0)
-    air_changes_per_hour: float = key(0.35, "Outdoor air; the default is 7 l/s a person.", ge=0)
+    air_changes_per_hour: float = key(0.5, "Ventilation and infiltration together.", ge=0)
     furniture_m2_per_m2: float = key(1.0, "Area of 25 mm wood for each m² of floor.", gt=0)
     air_capacity_multiplier: float = key(5.0, "Air and light contents, against air alone.", ge=1)
     fan_flow_kg_s_m2: float = key(0.004, "A fan coil's full air flow for each m².", gt=0)

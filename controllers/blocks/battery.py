@@ -71,7 +71,7 @@ class BatteryBlock(Device):
         program.price(
             block.discharge_kw, (tie_break + spec.wear_cost_per_kwh) * self.horizon.step_h
         )
-        value = situation.stored_value - spec.wear_cost_per_kwh / 2
+        value = spec.efficiency * max(situation.stored_value - spec.wear_cost_per_kwh, 0)
         program.price(block.stored_kwh, np.append(np.zeros(steps - 1), -value))
 
     def repair(self, program: Program, solution: Solution) -> bool:

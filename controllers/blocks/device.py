@@ -37,8 +37,10 @@ class Situation:
 
     @property
     def stored_value(self) -> float:
-        """What a kWh of electricity is taken to be worth after the horizon."""
-        return float(np.mean(self.forecast.price))
+        """What a kWh of electricity is worth after the horizon: a little less than the cheapest
+        paid-for kWh ahead, which could replace it. At the mean price, storage would be hoarded."""
+        price = self.forecast.price
+        return 0.98 * float(price[price > 0].min()) if (price > 0).any() else 0.0
 
 
 class Device:

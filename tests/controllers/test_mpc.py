@@ -61,9 +61,9 @@ def as_printed(controller, observation, forecast):
     violation = pyo.value(m.violation)
     m.violation.deactivate()
     m.rows.add(sum(m.delta.values()) <= violation + 1e-6)
-    left_kwh = m.stored[len(forecast)] + m.tank[len(forecast)] * rate * hours / tank.rise_k_per_kw
+    left_kwh = 0.95 * m.stored[len(forecast)] + m.tank[len(forecast)] * rate * hours / tank.rise_k_per_kw
     bill = sum(price * kw for price, kw in zip(forecast.price, grid, strict=True)) * hours
-    m.cost = pyo.Objective(expr=bill - forecast.price.mean() * left_kwh)
+    m.cost = pyo.Objective(expr=bill - 0.98 * forecast.price.min() * left_kwh)
     solver.solve(m)
     return violation, pyo.value(m.cost)
 
@@ -83,9 +83,9 @@ def test_the_full_problem_is_the_papers(setting, step, colder_k):
     assert (violation > 0.1) == (colder_k > 0)
     assert planned(controller, "zones", "slack_k").sum() == pytest.approx(violation, abs=0.01)
     tank, rate = controller.model.hvac.tank, controller.model.hvac.heat_pump.base
-    left_kwh = planned(controller, "battery", "stored_kwh")[-1]
+    left_kwh = 0.95 * planned(controller, "battery", "stored_kwh")[-1]
     left_kwh += planned(controller, "hvac", "tank_c")[-1] * rate / 6 / tank.rise_k_per_kw
-    ours = forecast.price @ controller.plan.grid_kw / 6 - forecast.price.mean() * left_kwh
+    ours = forecast.price @ controller.plan.grid_kw / 6 - 0.98 * forecast.price.min() * left_kwh
     assert ours == pytest.approx(cost, abs=0.002)
 
 
