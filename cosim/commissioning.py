@@ -1,7 +1,7 @@
 """Settings for a baseline, chosen as an engineer would: the cheapest that hold comfort.
 
-The trials run on the identified model, on the experiment's last days. They never see the weather
-of the scored days.
+The trials run on the identified model, on the experiment's most demanding days. They never see
+the weather of the scored days.
 """
 
 import datetime as dt
@@ -18,7 +18,7 @@ from buildings.tariff import Period
 from buildings.world import World
 from controllers.base import Briefing
 from controllers.baselines import Baseline, BaselineOptions
-from cosim.identification import experiment_timeline
+from cosim.identification import experiment_world
 from cosim.loop import run_loop
 from cosim.plants import make_world
 from cosim.progress import Progress, silent
@@ -26,6 +26,8 @@ from cosim.record import Recorder
 from cosim.scores import score
 from models.building import BuildingModel
 from models.plant import ModelPlant
+from models.reference import least_heat
+from models.zones import disturbances_of
 
 PREHEAT_MINUTES = (0, 10, 20, 30, 45, 60, 90, 120, 180, 240, 360)
 MARGINS_K = (0.0, 0.25, 0.5)
@@ -56,7 +58,7 @@ def commission(
     given = [options.preheat_minutes, options.margin_k, options.supply_temp_c if heat_pump else 0]
     if None not in given or not kind.has_settings(world.site):
         return options
-    trial_world = _trial_world(world)
+    trial_world = _trial_world(world, model)
     trials = 0
 
     @functools.cache
@@ -121,16 +123,28 @@ def _trial(
     return max(scores["worst_zone_violation_k"] - options.max_violation_k, 0.0), scores["net_cost"]
 
 
-def _trial_world(world: World) -> World:
-    """The experiment's last days, at the run's mean price for each hour of the day."""
+def _hardest_days(experiment: World, model: BuildingModel) -> dt.date:
+    """The first of the TRIAL_DAYS in a row on which the zones need the most heating or cooling."""
+    zones, truth = model.zones, experiment.window(0, experiment.timeline.steps)
+    inputs = disturbances_of(truth)
+    state = zones.start(zones.typical_temp_c, inputs.mean(axis=0))
+    bounds_c, sign = truth.bounds_at_step_ends(), experiment.site.sign
+    needed_kw = least_heat(zones, state, np.zeros(zones.zones), inputs, bounds_c, sign).heat_kw
+    by_day = pd.Series(abs(needed_kw).sum(axis=1)).groupby(truth.time.date).sum()
+    last_day = by_day.iloc[1:].rolling(TRIAL_DAYS).sum().idxmax()
+    return last_day - dt.timedelta(days=TRIAL_DAYS - 1)
+
+
+def _trial_world(world: World, model: BuildingModel) -> World:
+    """The trial days, at the run's mean price for each hour of the day."""
     case, inputs = world.case, world.inputs
     adder = case.tariff.adder_per_kwh
     by_hour = pd.Series(world.price - adder).groupby(world.time.hour).mean()
     periods = tuple(
         Period(hours=f"{h}:00-{h + 1}:00", price=by_hour.get(h, by_hour.mean())) for h in range(24)
     )
-    end = experiment_timeline(case, inputs).end.date()
-    changes = {"start": end - dt.timedelta(days=TRIAL_DAYS), "days": TRIAL_DAYS, "settling_days": 1}
+    start = _hardest_days(experiment_world(case, inputs), model)
+    changes = {"start": start, "days": TRIAL_DAYS, "settling_days": 1}
     changes |= {
         "name": "",
         "seed": 0,
