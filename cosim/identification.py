@@ -84,7 +84,7 @@ def experiment_world(case: Case, inputs: Inputs) -> World:
     changes |= dict.fromkeys(("battery", "prices", "load", "carbon"))
     changes |= {"start": timeline.scored_start.date(), "days": days - 1, "settling_days": 1}
     changes |= {"tariff": Tariff(export_price=0.0), "forecast": ForecastChoice()}  # PV uncurtailed
-    if case.plant.kind == "model":
+    if case.plant.kind == "model" and not case.identification.model_file:
         changes["plant"] = case.plant.model_copy(
             update={"kind": "fmu" if case.fmu else "energyplus"}
         )
