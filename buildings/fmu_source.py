@@ -32,6 +32,10 @@ class FmuZone(Table):
     cooling_setpoint: str | None = key(None, "The input for its cooling set-point.")
     heat: Names = key((), "Variables that add up to its heat input; a leading - subtracts one.")
     full_kw: float | None = key(None, "Without `heat`: the heat that a full command gives.", gt=0)
+    gains_kw: tuple[float, float] | None = key(
+        None, "Its internal gains when occupied and when not, for controllers to know."
+    )
+    gains_input: str | None = key(None, "The input that is to be given those gains.")
     area_m2: float = key(100.0, "Floor area.", gt=0)
     use: str = key("flat", "Which hours of `comfort.occupied` apply.")
     neighbours: Names | None = key(None, "Zones that it touches. Default: all, up to ten zones.")

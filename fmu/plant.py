@@ -94,11 +94,7 @@ class FmuPlant(Plant):
     def _job(self) -> Job:
         setup, wiring, edges = self._setup, self._wiring, self._edges
         start_s = float(year_of(self._world.inputs).seconds(edges[:1])[0])
-        inputs = [
-            *self._commanded,
-            *wiring.switches,
-            *(s.variable for s in wiring.weather.values()),
-        ]
+        inputs = [*self._commanded, *wiring.switches, *wiring.disturbances]
         return Job(
             model=setup.description.model,
             interface=setup.interface,
@@ -118,7 +114,7 @@ class FmuPlant(Plant):
         )
 
     def _inputs(self, action: Action) -> list[float]:
-        """The values of the commanded inputs, then of the switches, then of the weather."""
+        """The values of the commanded inputs, then of the switches, then of the disturbances."""
         wiring, shares, setpoints_c = self._wiring, self._shares(action), self._setpoints(action)
         values: dict[str, float] = {}
         for command in wiring.commands:
@@ -132,7 +128,9 @@ class FmuPlant(Plant):
                 values[name] = command.unit.to_theirs(setpoints_c[place])
         limited = [min(max(values[v.name], v.minimum), v.maximum) for v in self._commanded]
         switches = [self._overrides(action)] * len(wiring.switches)
-        return [float(value) for value in (*limited, *switches, *self._weather[self._count])]
+        gains_kw = self._world.schedules.gains_kw[self._count // self._world.substeps]
+        gains = [signal.unit.to_theirs(gains_kw[zone]) for zone, signal in wiring.gains.items()]
+        return list(map(float, (*limited, *switches, *self._weather[self._count], *gains)))
 
     def _overrides(self, action: Action) -> bool:
         """Whether the commands apply, and not the FMU's own controller."""

@@ -13,7 +13,7 @@ from buildings.contracts import Site, Zone
 from buildings.data import Series
 from buildings.errors import InputError, suggest
 from buildings.fmu_source import FmuSource
-from buildings.schedules import Schedules, ZoneSeries, comfort_bounds
+from buildings.schedules import Schedules, ZoneSeries, comfort_bounds, occupancy
 from buildings.timeline import Timeline
 from buildings.world import Inputs, World
 from fmu.archive import read_fmu
@@ -111,6 +111,10 @@ def describe(case: Case, inputs: Inputs, timeline: Timeline) -> tuple[Site, Sche
     for quantity in SENSIBLE_GAINS:
         if gains := columns(quantity):
             gains_kw += placed(gains) / 1000
+    for index, zone in enumerate(table.zones):
+        if zone.gains_kw:
+            occupied, use_of_zone = occupancy(case.comfort, site, stamps)
+            gains_kw[:, index] = np.where(occupied[:, use_of_zone[index]], *zone.gains_kw)
     base_load_kw = np.zeros(len(stamps))
     return site, Schedules(lower_c, upper_c, ZoneSeries.of(gains_kw), base_load_kw, tuple(notes))
 
@@ -165,7 +169,7 @@ def _notes(setup: Setup) -> list[str]:
     if table.cop:
         notes.append(f"Electricity is not measured: it is zone heat over a COP of {table.cop:g}.")
     driven = {command.variable.name for command in wiring.commands} | set(table.values)
-    driven |= {signal.variable.name for signal in wiring.weather.values()}
+    driven |= {variable.name for variable in wiring.disturbances}
     if idle := idle_inputs(description, driven):
         notes.append(idle)
     return notes

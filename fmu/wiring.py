@@ -44,9 +44,15 @@ class Wiring:
     gas: list[Signal]
     commands: list[Command]
     weather: dict[str, Signal]  #: by the keys of `[fmu.weather]`
+    gains: dict[int, Signal]  #: inputs, by zone
     values: list[tuple[Variable, Any]]
     switches: list[Variable]  #: BOPTEST's `_activate` inputs of the commands and constant inputs
     own_control: bool
+
+    @property
+    def disturbances(self) -> list[Variable]:
+        """The inputs for the weather, then those for the gains."""
+        return [signal.variable for signal in (*self.weather.values(), *self.gains.values())]
 
     @property
     def by_setpoint(self) -> bool:
@@ -111,16 +117,22 @@ class _Wirer:
             kind: Kind = "temperature" if what in TEMPERATURES else "irradiance"
             variable = self._input(name, place, place)
             weather[what] = Signal(variable, self._unit(variable, place, kind))
+        gains = {}
+        for index, zone in enumerate(table.zones):
+            if zone.gains_input:
+                place = f"{_place(zone)}gains_input"
+                variable = self._input(zone.gains_input, place, place)
+                gains[index] = Signal(variable, self._unit(variable, place, "power"))
         values = [self._value(name, value) for name, value in table.values.items()]
         of_commands = [switch_of(self._description, command.variable) for command in commands]
         if table.own_control and not all(of_commands):
             self._refuse("fmu.own_control", "needs an `_activate` input beside each command.")
         of_values = [switch_of(self._description, variable) for variable, _ in values]
         switches = [s for s in of_commands + of_values if s and s.name not in table.values]
-        # The weather overrides the model's own whoever controls it.
+        # Weather and gains override the model's own, whoever controls it.
         values += [
             (switch, True)
-            for signal in weather.values()
+            for signal in (*weather.values(), *gains.values())
             if (switch := switch_of(self._description, signal.variable))
         ]
         return Wiring(
@@ -130,6 +142,7 @@ class _Wirer:
             gas=self._flows(table.gas_power, "fmu.gas_power"),
             commands=commands,
             weather=weather,
+            gains=gains,
             values=values,
             switches=list(dict.fromkeys(switches)),
             own_control=all(of_commands) if table.own_control is None else table.own_control,

@@ -1,6 +1,5 @@
 """The child process that loads an FMU and steps it. See `fmu.protocol`."""
 
-import collections
 import ctypes
 import os
 import re
@@ -16,7 +15,8 @@ from fmu.instance import CoSimulation, Instance, ModelExchange, Stopped
 from fmu.protocol import FOLDER, Failure, Job, Readings
 
 _MISSING = re.compile(r"([^\s:]+): cannot open shared object|Library not loaded: (\S+)")
-_log: collections.deque[str] = collections.deque(maxlen=6)
+_TAG = re.compile(r"</?[A-Za-z]\w*(?: \w+=\"[^\"]*\")*>")  # JModelica writes its log as XML
+_log: list[str] = []
 
 
 class _Library(ctypes.CDLL):
@@ -74,7 +74,10 @@ def _step(instance: Instance, job: Job, inputs: list[float], done: int) -> Readi
 def _start(job: Job, library: Path) -> Instance:
     def keep(*arguments: Any) -> None:
         message = arguments[-1] or b""  # FMI 2 and 3 differ in the others
-        _log.append(" ".join(message.decode(errors="replace").split())[:400])
+        line = " ".join(_TAG.sub(" ", message.decode(errors="replace")).split())[:400]
+        if line and line not in _log:
+            _log.append(line)
+            del _log[3:-3]  # the first tend to hold the cause, and the last what came of it
 
     fmi1.cdll = ctypes.LibraryLoader(_Library)  # FMPy loads every version's library there
     alone = job.interface == "co-simulation"
@@ -83,6 +86,8 @@ def _start(job: Job, library: Path) -> Instance:
         job.model,
         "CoSimulation" if alone else "ModelExchange",
         logger=keep,
+        # These report even errors only with logging on; others would then report every call.
+        debug_logging=bool(re.match("JModelica|Optimica", job.model.generationTool or "")),
         library_path=str(library),
     )
     return CoSimulation(fmu, job) if alone else ModelExchange(fmu, job)

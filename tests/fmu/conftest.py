@@ -48,7 +48,11 @@ SHOWN = [
     port("HGloHor", 16, "input", "W/m2", start=0),
 ]
 PORTS = {
-    "output": [*SHOWN, *pair("uHeat{}", 7, "input", "1", start=0, min=0, max=1)],
+    "output": [
+        *SHOWN,
+        *pair("uHeat{}", 7, "input", "1", start=0, min=0, max=1),
+        port("QGainNorth", 29, "input", "W", start=0),
+    ],
     "setpoint": [
         *SHOWN,
         *pair("TSetHea{}", 9, "input", "K", start=293.15, min=278.15, max=303.15),

@@ -12,7 +12,7 @@
 enum {
     TIME, T_N, T_S, ENERGY, DER_T_N, DER_T_S, DER_ENERGY, U_N, U_S, HEAT_N, HEAT_S, COOL_N, COOL_S,
     ON_N, ON_S, T_OUT, SUN, Q_N, Q_S, POWER, G, C, Q_MAX, T_CUT, GAIN_TIME, FAULT, FAULT_TIME,
-    FIXED_STEP, MARGIN, COUNT
+    FIXED_STEP, MARGIN, GAINS_N, COUNT
 };
 enum { T_ARRAY = 100, U_ARRAY };
 enum { OK, ERROR = 3 };
@@ -58,6 +58,7 @@ static int evaluate(void) {
         }
         v[Q_N + z] = q = cut_out && z == 0 ? 0 : q;
         v[DER_T_N + z] = (v[G] * (v[T_OUT] - t) + q + APERTURE * v[SUN] + GAIN * gaining) / v[C];
+        if (z == 0) v[DER_T_N] += v[GAINS_N] / v[C];
         v[POWER] += fabs(q) / COP;
     }
     v[DER_ENERGY] = v[POWER];

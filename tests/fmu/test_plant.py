@@ -128,6 +128,15 @@ def test_the_own_controller_runs_until_a_command_activates_the_override(make_fmu
         assert seen[step].zone_temp_c == pytest.approx(np.array(setpoint_c) - 0.5, abs=0.2)
 
 
+def test_gains_follow_the_occupied_hours_into_the_fmu(make_fmu, case_of):
+    path = make_fmu()
+    north, south = zones_of(case_of(path))
+    north |= {"gains_kw": [0.8, 0.1], "gains_input": "QGainNorth"}
+    end = run(case_of(path, fmu__zones=[north, south], **STILL), *[Action()] * 30)[-1]
+    at_one_c = room_c(20, [0.8, 0], 3600)  # a flat is occupied until 01:00
+    assert end.zone_temp_c == pytest.approx(room_c(at_one_c, [0.1, 0], 1800))
+
+
 def test_a_battery_is_added_to_the_meter(make_fmu, case_of):
     case = case_of(make_fmu(), battery={"capacity_kwh": 10, "power_kw": 2, "initial_soc": 0.5})
     end = run(case, Action(np.full(2, 0.5), battery_kw=1.0))[-1]
