@@ -8,14 +8,13 @@ Further arguments choose buildings by a part of their file's name.
 
 import argparse
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 
 import cosim
-from cosim.identification import run_experiment
-from cosim.plants import make_world
+from controllers.excitation import Excitation
+from cosim.plants import make_plant, make_world
 from idf.engine import package_folder
 
 MODELS = package_folder() / "data" / "model"
@@ -40,19 +39,26 @@ def label(model: Path) -> str:
 
 
 def stepped_day(models: list[Path], folder: Path) -> None:
-    """Random set-points, as in the experiment."""
-    print("| Building | Zones | m² | HVAC electricity, kWh | Fuel, kWh | Seconds |")
-    print("|---|---|---|---|---|---|")
-    for model in models:
-        started = time.perf_counter()
-        case = cosim.init(model, folder / f"{label(model)}.toml", overwrite=True)
-        world = make_world(cosim.load_case(case, {"days": 1, "settling_days": 0}))
-        record = run_experiment(world)
-        assert record.attrs["complete"] and np.isfinite(record["zone_temp_c"]).all()
-        kwh = (float(record[name].sum()) * world.timeline.step_h for name in ("hvac_kw", "gas_kw"))
-        cells = record.sizes["zone"], float(record["area_m2"].sum()), *kwh
-        seconds = time.perf_counter() - started
-        print(f"| {label(model)} |", *(f"{c:.0f} |" for c in (*cells, seconds)), flush=True)
+    """The case's first day, under the random set-points of the experiment."""
+    print(
+        "| Building | Zones | m² | HVAC electricity, kWh | Fuel, kWh | Coldest, °C | Warmest, °C |"
+    )
+    print("|---|---|---|---|---|---|---|")
+    for model in sorted(models, key=lambda path: path.stat().st_size):
+        case = cosim.load_case(cosim.init(model, folder / f"{label(model)}.toml", overwrite=True))
+        world, seen = make_world(case), []
+        controller = Excitation(cosim.Briefing(case, world.site, world.timeline))
+        with make_plant(world) as plant:
+            seen.append(plant.reset())
+            for step in range(86400 // case.step_s):
+                action = controller.act(seen[-1], world.window(step, case.horizon_steps))
+                seen += [plant.step(action) for _ in range(world.substeps)]
+        temp_c = np.array([each.zone_temp_c for each in seen])
+        kwh = 24 * np.mean([(each.hvac_kw, each.gas_kw) for each in seen[1:]], axis=0)
+        assert np.isfinite(temp_c).all() and kwh.sum() > 0
+        area_m2 = sum(zone.area_m2 for zone in world.site.zones)
+        cells = len(world.site.zones), area_m2, *kwh, temp_c.min(), temp_c.max()
+        print(f"| {label(model)} |", *(f"{cell:.0f} |" for cell in cells), flush=True)
 
 
 def full_bench(models: list[Path], folder: Path, starts: list[str]) -> None:
@@ -90,7 +96,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, help="keep the cases and results here")
     given = parser.parse_args()
     names = given.names or (BENCHED if given.what == "bench" else [""])
-    models = [path for name in names for path in sorted(MODELS.glob(f"*{name}*.idf"))]
+    models = [path for name in names for path in sorted(MODELS.glob("*.idf")) if name in path.name]
     with tempfile.TemporaryDirectory() as scratch:
         if given.what == "day":
             stepped_day(models, given.out or Path(scratch))

@@ -9,15 +9,17 @@ from buildings.arrays import Floats
 from buildings.contracts import Action, Observation
 from buildings.tariff import Tariff
 from controllers.blocks.device import Device, Horizon, Situation
+from controllers.blocks.direct import IDLE_KW
 from controllers.blocks.zones import Zones
+from controllers.grouping import Groups
 from controllers.program import Program, Solution
 from models.thermostats import Conditions, Thermostats
+from models.zones import ZoneModel
 
-IDLE_KW = 1e-3  # less than this is the interior-point solver's zero
 LEAST_MOVE_K = 0.05
 #: Duty beyond the reference is priced this much higher, so that the plan leaves the building's
 #: own set-points only for a gain that is larger than the model's error.
-DOUBT = 0.1
+DOUBT = 0.05
 
 
 class SetpointHvac(Device):
@@ -35,6 +37,11 @@ class SetpointHvac(Device):
         super().__init__(block, horizon)
         self._zones, self._model, self._tariff = zones, model, tariff
         self.most_kw = 3 * float(model.most_kw.sum())
+        returned = returned_share(zones._model, zones.groups, horizon.steps)
+        # A model fitted zone by zone need not conserve energy. Where it claims that a group gives
+        # back more than others, or more than it got, a plan would go after just that error.
+        credible = max(min(float(np.median(returned)), 1.0), 0.1)
+        self._doubt = DOUBT + np.maximum(returned / credible - 1, 0)
         rooms = zones.block
         block.sides = pyo.RangeSet(0, 1)  # heating, cooling
         for name in ("duty_kw", "more_kw", "reference_kw"):
@@ -86,8 +93,9 @@ class SetpointHvac(Device):
         gas_price, hours = gas_rate * self._tariff.gas_price, self.horizon.step_h
         program.price(block.duty_kw, gas_price * hours)
         # The last term keeps a duty that the model takes as free from being used for nothing.
-        doubted = gas_price + (electric_rate + 0.05) * situation.typical_price
-        program.price(block.more_kw, DOUBT * doubted * hours)
+        price = abs(situation.forecast.price)[:, None, None]
+        doubted = gas_price + electric_rate * price + 0.05 * situation.typical_price
+        program.price(block.more_kw, self._doubt * doubted * hours)
 
     def repair(self, program: Program, solution: Solution) -> bool:
         """At a negative price it would pay to heat and cool a group at once."""
@@ -126,3 +134,14 @@ class SetpointHvac(Device):
             for index, side in enumerate((1, -1))
         )
         return Action(heating_setpoint_c=heating_c, cooling_setpoint_c=cooling_c)
+
+
+def returned_share(model: ZoneModel, groups: Groups, steps: int) -> Floats:
+    """Of extra heat put into each group, the share that thermostats then save within `steps`."""
+    (a, b, _), rise = model.closed, np.maximum(model.rise_k_per_kw, 1e-9)[:, None]
+    state, saved = b @ (groups.share[:, None] * groups.members.toarray()), np.zeros(groups.count)
+    for _ in range(steps):
+        state = a @ state
+        spared_kw = state[: model.zones] / rise
+        state, saved = state - b @ spared_kw, saved + spared_kw.sum(axis=0)
+    return saved

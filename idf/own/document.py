@@ -92,7 +92,7 @@ class Document:
     def of_idf(cls, text: str, origin: str) -> "Document":
         if macro := re.search(r"^##\w+", text, re.MULTILINE):
             raise InputError(
-                f"{origin}: holds the macro {macro[0]}. Run EPMacro on it, and use what that writes."
+                f"{origin}: holds the macro {macro[0]}. Run EPMacro on it, and use the result."
             )
         *objects, rest = re.sub(r"![^\r\n]*", "", text).split(";")
         rows = ([field.strip() for field in each.split(",")] for each in objects if each.strip())
@@ -107,8 +107,9 @@ class Document:
     @classmethod
     def of_epjson(cls, data: Any, origin: str) -> "Document":
         try:
-            stated = next(iter(data.get("Version", {}).values()), {}).get("version_identifier", "")
-            return cls(_epjson_objects(data, parse_version(str(stated), origin), origin), origin)
+            stated = (str(v.get("version_identifier")) for v in data.get("Version", {}).values())
+            version = parse_version(next(stated, ""), origin)
+            return cls(_epjson_objects(data, version, origin), origin)
         except (AttributeError, TypeError):
             raise InputError(
                 f"{origin}: is JSON but not epJSON, which holds objects by type and then by name."

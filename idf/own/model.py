@@ -49,7 +49,7 @@ class OwnModel:
         self.linked = {name: raw for name, raw in inputs.building_files.items() if name != MODEL}
 
     def for_run(self, period: RunPeriod) -> Document:
-        """The model with the case's dates and step. Building, HVAC and controls stay as they are."""
+        """The model with the case's dates and step. Its HVAC and controls stay as they are."""
         document, plant = self._parsed(), self.case.plant
         document.remove(
             r for r in document.all(*_REPORTS) if r.kind.lower() != "output:diagnostics"

@@ -24,7 +24,10 @@ _FILE_FIELDS = {
 _UNSUPPORTED = {
     "GroundHeatTransfer:": "Run the Slab or Basement preprocessor, and use the IDF that results.",
     "Parametric:": "Run the ParametricPreprocessor, and use one of the IDFs that it writes.",
-    "ExternalInterface": "Remove the ExternalInterface objects: the case's controller drives it.",
+    **dict.fromkeys(
+        ("ExternalInterface", "ExternalInterface:"),
+        "Remove the ExternalInterface objects: the case's controller drives the building.",
+    ),
     "PythonPlugin:Instance": "Rewrite the plugin in EMS, or remove it.",
 }
 
@@ -39,10 +42,12 @@ def read_model(path: Path, release: Release) -> dict[str, bytes]:
         document = Document.of_epjson(data, origin)
     else:
         document = Document.of_idf(text, origin)
-    return standalone(document, path.parent, release, origin)
+    return _standalone(document, path.parent, release, origin)
 
 
-def standalone(document: Document, folder: Path, release: Release, origin: str) -> dict[str, bytes]:
+def _standalone(
+    document: Document, folder: Path, release: Release, origin: str
+) -> dict[str, bytes]:
     """The checked and expanded model under MODEL, and what it reads under names of our own."""
     if (zones := len(document.all("Zone"))) > MAX_ZONES:
         raise InputError(f"{origin}: has {zones} zones, and the limit is {MAX_ZONES}.")

@@ -55,7 +55,7 @@ class Release:
             used = (name for name, value in zip(then, row.fields, strict=False) if value)
             if (then and not now) or any(n in now and now.index(n) != then.index(n) for n in used):
                 raise InputError(
-                    f"{origin}: its {row.kind} objects would be misread: it {self.mismatch(written)}"
+                    f"{origin}: its {row.kind} would be misread: it {self.mismatch(written)}"
                 )
 
     def mismatch(self, written: Version) -> str:
@@ -65,7 +65,7 @@ class Release:
             " installation, or name"
         )
         return (
-            f"is written for EnergyPlus {dotted(written)}, and the engine is {dotted(self.version)}."
+            f"is written for EnergyPlus {dotted(written)}; the engine is {dotted(self.version)}."
             f" {upgrade if written < self.version else 'Name'} an installation of its own release"
             " in the case: under [idf], give `file` and `energyplus_dir`."
         )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from buildings.arrays import Floats
 from buildings.case import Case, Comfort, Tower
 from buildings.contracts import Site, Zone
 from buildings.errors import InputError
@@ -55,9 +56,9 @@ def describe(case: Case, inputs: Inputs, timeline: Timeline) -> tuple[Site, Sche
         _through(stamps, series)
         for series in (found.lower_c, found.upper_c, found.gains_kw, found.base_load_kw)
     )
-    tables = map(ZoneSeries.of, (lower_c, upper_c, gains_kw))
+    lower, upper, gains = map(ZoneSeries.of, (lower_c, upper_c, gains_kw))
     notes = tuple(notes_on(model, release, found, stamps))
-    return site, Schedules(*tables, base_load_kw=base_load_kw, notes=notes)  # type: ignore[misc]
+    return site, Schedules(lower, upper, gains, base_load_kw, notes)
 
 
 def generated_files(world: World) -> dict[str, str]:
@@ -67,7 +68,7 @@ def generated_files(world: World) -> dict[str, str]:
     return {"as-run.idf": model.for_run(period).text(), **linked}
 
 
-def _through(stamps: pd.DatetimeIndex, rows: list[Any]) -> np.ndarray:
+def _through(stamps: pd.DatetimeIndex, rows: list[Any]) -> Floats:
     """Where the weather file ends before `stamps` do, the last day is repeated."""
     known, day = len(rows), min(pd.Timedelta(days=1) // (stamps[1] - stamps[0]), len(rows))
     steps = np.arange(len(stamps))

@@ -1,5 +1,6 @@
 """A short commented case for a user's IDF, epJSON or eppy model."""
 
+import datetime as dt
 import itertools
 import os
 import textwrap
@@ -10,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from buildings.arrays import Floats
 from buildings.case import Case
 from buildings.commented import commented_toml
 from buildings.errors import InputError
@@ -17,6 +19,7 @@ from buildings.files import write_text
 from buildings.loading import validated
 from buildings.tariff import Tariff
 from buildings.timeline import Timeline
+from buildings.weather import Weather
 from buildings.world import Inputs, read_inputs
 from idf.engine import package_folder
 from idf.own.document import Document
@@ -80,9 +83,10 @@ def _case_text(path: Path, out: Path, given_weather: list[Path]) -> str:
         **_steps(document),
         "idf": {"file": str(path)},
     }
+    read = read_inputs(validated(Case, values, str(path)))
+    values["start"] = _start(defaults, read.weather)
     # The survey proves that the engine runs the file, and the bench finds it in the cache.
     case = validated(Case, values, str(path))
-    read = read_inputs(case)
     model = OwnModel(case, Inputs(read.weather, read.clock, building_files=files))
     timeline = Timeline.of_days(case.start, case.days, case.settling_days, read.clock, case.step_s)
     read.weather.require(timeline.start, timeline.end)
@@ -103,6 +107,15 @@ def _case_text(path: Path, out: Path, given_weather: list[Path]) -> str:
     power_kw = float(f"{max(np.mean(found.base_load_kw), 1):.1g}")
     to_add = _TO_ADD.format(battery_kwh=2 * power_kw, power_kw=power_kw)
     return "".join(f"# {line}\n" for line in lines) + "\n" + commented_toml(values) + to_add
+
+
+def _start(defaults: Case, weather: Weather) -> dt.date:
+    """The default, or for a file of other dates the first day that leaves room before it."""
+    experiment = defaults.identification.fit_days + defaults.identification.validation_days
+    before = dt.timedelta(days=experiment + defaults.settling_days + 1)
+    if weather.covers(defaults.start - before, defaults.start + dt.timedelta(days=defaults.days)):
+        return defaults.start
+    return weather.period[0].date() + before
 
 
 def _steps(document: Document) -> dict[str, Any]:
@@ -139,7 +152,7 @@ def _findings(model: OwnModel, found: Survey) -> Iterator[str]:
     pairs = sum(len(zone.neighbours) for zone in zones) // 2
     yield (
         f"- {len(zones)} of {len(model.document.all('Zone'))} zones have a thermostat:"
-        f" {sum(found.area_m2):.0f} m², {pairs} pairs of neighbours, up to"
+        f" {sum(found.area_m2):.0f} m², {pairs} pair{'s' * (pairs != 1)} of neighbours, up to"
         f" {max(found.people):.0f} people."
     )
     for use, count in Counter(zone.use for zone in zones).items():
@@ -150,7 +163,7 @@ def _findings(model: OwnModel, found: Survey) -> Iterator[str]:
     yield f"- The HVAC uses {', '.join(found.fuels) or 'no metered energy'}."
 
 
-def _span(side: str, setpoints_c: np.ndarray, absent_c: float) -> str:
+def _span(side: str, setpoints_c: Floats, absent_c: float) -> str:
     used_c = setpoints_c[setpoints_c != absent_c]
     if not used_c.size:
         return f"no {side}"

@@ -61,7 +61,8 @@ def _idd_lines(version: Version) -> Iterator[str]:
     yield "\\group HVAC Templates"
     for kind in (k for k in schema.object_types if k.startswith("HVACTemplate:")):
         layout = schema.get_object_schema(kind)["legacy_idd"]
-        yield f"{kind},"
+        yield f"\n{kind},"  # it finds an object only after an empty line
+        yield f"      \\min-fields {schema.get_object_schema(kind).get('min_fields', 0)}"
         counts = {"A": 0, "N": 0}
         for name in layout["fields"]:
             info, rules = layout["field_info"][name], schema.get_field_schema(kind, name) or {}
@@ -78,4 +79,4 @@ def _idd_lines(version: Version) -> Iterator[str]:
                 yield "      \\autosizable"
             if "default" in rules:
                 yield f"      \\default {rules['default']}"
-    yield "\\group End\n"
+    yield "\n\\group End\n"
