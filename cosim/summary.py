@@ -75,12 +75,7 @@ def summarise(
         for run in runs
     ]
     verdicts = [_verdict(run, best, world.currency) for run in runs if best and not run["baseline"]]
-    fit = model.validation.scores.get("fit_6h") if model else None
-    if fit is not None and fit < POOR_FIT_PERCENT:
-        verdicts.append(
-            f"The model is poor (FIT {fit:.0f} % at 6 h). The scores are measured on the plant and"
-            " stand, but a better model may save more."
-        )
+    verdicts += _doubts(model.validation.scores, best) if model else []
     return describe_setting(world, model) | {
         "cheapest_baseline": best and best["controller"],
         "verdicts": verdicts,
@@ -95,12 +90,30 @@ def saving_percent(run: dict[str, Any], baseline: dict[str, Any]) -> float | Non
     return 100 * (base - run["net_cost"]) / abs(base) if abs(base) > 1e-6 else None
 
 
+def _doubts(fits: dict[str, float], baseline: dict[str, Any] | None) -> list[str]:
+    """A sentence for each part of the model that matters and is too poor to trust."""
+    parts = {"the zones at 6 h": fits.get("fit_6h", 100)}
+    if baseline:
+        used_kwh = {"electricity": baseline["hvac_kwh"], "gas": baseline["gas_kwh"]}
+        for fuel, kwh in used_kwh.items():
+            if kwh > sum(used_kwh.values()) / 5:
+                parts[f"the {fuel} use"] = fits.get(f"{fuel}_fit", 100)
+    return [
+        f"The model of {part} is too poor to trust (FIT {fit:.0f} %). The scores are measured on the"
+        " plant and stand, but a better model may save more."
+        for part, fit in parts.items()
+        if fit < POOR_FIT_PERCENT
+    ]
+
+
 def _verdict(run: dict[str, Any], baseline: dict[str, Any], currency: str) -> str:
     saved, share = baseline["net_cost"] - run["net_cost"], saving_percent(run, baseline)
     amount = f"{abs(saved):.2f} {currency}" + ("" if share is None else f" ({abs(share):.1f} %)")
     money = (
         f"saves {amount} against" if saved > 0 else f"saves nothing: it costs {amount} more than"
     )
+    if share is not None and abs(share) < 0.1:
+        money = "saves nothing: it costs the same as"
     worse_k = run["worst_zone_violation_k"] - baseline["worst_zone_violation_k"]
     worse = (
         worse_k > NOTABLE_VIOLATION_K

@@ -13,6 +13,7 @@ from models.building import BuildingModel
 from models.direct import Direct
 from models.hydronic import Hydronic
 from models.reference import least_heat
+from models.thermostats import Conditions, held_heat_kw
 from models.zones import disturbances, disturbances_of
 
 
@@ -98,6 +99,15 @@ class ModelPlant(Plant):
             heating_c, cooling_c = action.heating_setpoint_c, action.cooling_setpoint_c
             heating_c = schedules.lower_c[step] if heating_c is None else heating_c
             cooling_c = schedules.upper_c[step] if cooling_c is None else cooling_c
+            if own := hvac.thermostats:
+                bounds_c = schedules.lower_c[step], schedules.upper_c[step]
+                now = Conditions(world.outdoor_c[step], schedules.gains_kw[step], *bounds_c)
+                rise = np.maximum(rise_k_per_kw, 1e-9)
+                heat_kw = held_heat_kw(
+                    unheated_c, rise, (heating_c, cooling_c), own.idle_line(now), own.most_kw
+                )
+                hvac_kw, gas_kw = own.fuels_kw(heat_kw, unheated_c + rise * heat_kw, now)
+                return heat_kw, {"hvac_kw": float(hvac_kw), "gas_kw": float(gas_kw)}
             wanted_k = np.clip(unheated_c, heating_c, cooling_c) - unheated_c
             heat_kw = wanted_k / np.maximum(rise_k_per_kw, 1e-9)
         else:

@@ -37,7 +37,7 @@ class SetpointHvac(Device):
         super().__init__(block, horizon)
         self._zones, self._model, self._tariff = zones, model, tariff
         self.most_kw = 3 * float(model.most_kw.sum())
-        returned = returned_share(zones._model, zones.groups, horizon.steps)
+        returned = returned_share(zones.model, zones.groups, horizon.steps)
         # A model fitted zone by zone need not conserve energy. Where it claims that a group gives
         # back more than others, or more than it got, a plan would go after just that error.
         credible = max(min(float(np.median(returned)), 1.0), 0.1)

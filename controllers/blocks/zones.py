@@ -31,7 +31,7 @@ class Zones(Device):
         self, block: pyo.Block, horizon: Horizon, model: ZoneModel, groups: Groups, sign: float
     ) -> None:
         super().__init__(block, horizon)
-        self.groups, self._sign, self._model = groups, sign, model
+        self.groups, self._sign, self.model = groups, sign, model
         a, b, k = groups.project(model)
         self.rise_k_per_kw = b.diagonal()
         a_rows, b_rows, k_rows = map(_rows, (a, b, k))
@@ -98,7 +98,7 @@ class Zones(Device):
 
     def _room_kw(self, reference: Reference) -> tuple[Floats, Floats]:
         """The least and most heat that can be added now without pushing a zone out of bounds."""
-        rise = np.maximum(self._model.rise_k_per_kw, 1e-9)
+        rise = np.maximum(self.model.rise_k_per_kw, 1e-9)
         down_k, up_k = (
             bound[0] - reference.temp_c[0] for bound in (reference.lower_c, reference.upper_c)
         )
