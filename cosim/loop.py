@@ -2,6 +2,7 @@
 
 import dataclasses
 import time
+import traceback
 from collections.abc import Callable
 from typing import Any
 
@@ -52,8 +53,9 @@ def _ask(
     except InputError:
         raise
     except Exception as error:
-        who = type(controller).__name__
-        raise RunError(f"{who} failed at {observation.time}: {error!r}") from error
+        who, frame = type(controller).__name__, traceback.extract_tb(error.__traceback__)[-1]
+        place = "" if frame.filename == __file__ else f" ({frame.filename}, line {frame.lineno})"
+        raise RunError(f"{who} failed at {observation.time}: {error!r}{place}") from error
 
 
 def checked(action: Action, zones: int) -> Action:

@@ -90,6 +90,13 @@ def saving_percent(run: dict[str, Any], baseline: dict[str, Any]) -> float | Non
     return 100 * (base - run["net_cost"]) / abs(base) if abs(base) > 1e-6 else None
 
 
+def comfort_is_worse(run: dict[str, Any], baseline: dict[str, Any]) -> bool:
+    """In the worst zone or overall, by more than a small allowance."""
+    worse_k = run["worst_zone_violation_k"] - baseline["worst_zone_violation_k"]
+    more_kh = run["discomfort_kh"] - 1.05 * baseline["discomfort_kh"]
+    return worse_k > NOTABLE_VIOLATION_K or more_kh > 0.01
+
+
 def _doubts(fits: dict[str, float], baseline: dict[str, Any] | None) -> list[str]:
     """A sentence for each part of the model that matters and is too poor to trust."""
     parts = {"the zones at 6 h": fits.get("fit_6h", 100)}
@@ -99,8 +106,8 @@ def _doubts(fits: dict[str, float], baseline: dict[str, Any] | None) -> list[str
             if kwh > sum(used_kwh.values()) / 5:
                 parts[f"the {fuel} use"] = fits.get(f"{fuel}_fit", 100)
     return [
-        f"The model of {part} is too poor to trust (FIT {fit:.0f} %). The scores are measured on the"
-        " plant and stand, but a better model may save more."
+        f"The model of {part} is too poor to trust (FIT {fit:.0f} %). The scores are measured on"
+        " the plant and stand, but a better model may save more."
         for part, fit in parts.items()
         if fit < POOR_FIT_PERCENT
     ]
@@ -114,12 +121,9 @@ def _verdict(run: dict[str, Any], baseline: dict[str, Any], currency: str) -> st
     )
     if share is not None and abs(share) < 0.1:
         money = "saves nothing: it costs the same as"
-    worse_k = run["worst_zone_violation_k"] - baseline["worst_zone_violation_k"]
-    worse = (
-        worse_k > NOTABLE_VIOLATION_K
-        or run["discomfort_kh"] > 1.05 * baseline["discomfort_kh"] + 0.01
+    comfort = (
+        "and comfort is worse" if comfort_is_worse(run, baseline) else "and comfort is no worse"
     )
-    comfort = "and comfort is worse" if worse else "and comfort is no worse"
     return (
         f"{run['controller']} {money} {baseline['controller']}, the cheapest baseline, {comfort}."
     )

@@ -61,7 +61,9 @@ def as_printed(controller, observation, forecast):
     violation = pyo.value(m.violation)
     m.violation.deactivate()
     m.rows.add(sum(m.delta.values()) <= violation + 1e-6)
-    left_kwh = 0.95 * m.stored[len(forecast)] + m.tank[len(forecast)] * rate * hours / tank.rise_k_per_kw
+    left_kwh = (
+        0.95 * m.stored[len(forecast)] + m.tank[len(forecast)] * rate * hours / tank.rise_k_per_kw
+    )
     bill = sum(price * kw for price, kw in zip(forecast.price, grid, strict=True)) * hours
     m.cost = pyo.Objective(expr=bill - 0.98 * forecast.price.min() * left_kwh)
     solver.solve(m)
