@@ -141,9 +141,12 @@ class Guess:
             if any(sides) and all(len(side) <= 1 for side in sides):
                 zone["heat"] = ["-" * c.cools + self._take(c) for side in sides for c in side]
             zones.append(zone)
-        if not any(key.startswith(("heating", "cooling")) for zone in zones for key in zone):
-            for zone in zones:
+        idle = [z for z in zones if not any(key.startswith(("heating", "cooling")) for key in z)]
+        for zone in idle:
+            if len(idle) == len(zones):
                 zone["heating_setpoint" if setpoints else "heating"] = UNKNOWN
+            else:
+                self.assumptions.append(f"No command was found for the zone {zone['name']}.")
         return zones
 
     def _commands(self, clues: list[Clues], by_setpoint: bool) -> dict[str, Any]:
@@ -225,7 +228,12 @@ def _marks(temperatures: dict[str, Clues]) -> dict[str, frozenset[str]]:
     """The words that tell each zone's variables from the other zones'."""
     names = [clue.named for clue in temperatures.values()]
     common = frozenset.intersection(*names) if names else frozenset()
-    return {zone: clue.named - common for zone, clue in temperatures.items()}
+    marks = {}
+    for zone, clue in temperatures.items():
+        own = frozenset(words.split(zone))  # such as Liv, where kpis.json names the zone
+        in_name = own and zone != clue.name and all(_has(clue.named, word) for word in own)
+        marks[zone] = own if in_name and len(names) > 1 else clue.named - common
+    return marks
 
 
 def _has(named: frozenset[str], mark: str) -> bool:

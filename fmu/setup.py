@@ -41,6 +41,7 @@ class Setup:
         if interface == "co-simulation" and (step_s := table.step_s or description.fixed_step_s()):
             own_steps = _whole_steps(case, step_s, description.label)
             may_join = description.model.coSimulation.canHandleVariableCommunicationStepSize
+            may_join |= step_s < 1  # a solver's step, of which exporters take any multiple
             if table.step_s or not may_join or own_steps % parts:
                 parts, at_midpoints = own_steps, False
         return cls(table, description, wiring, interface, library, parts, at_midpoints)

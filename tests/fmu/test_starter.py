@@ -70,6 +70,19 @@ def test_the_map_pairs_each_zone_with_its_own_variables(make_fmu):
     }
 
 
+def test_zones_are_matched_by_their_kpi_names_where_variables_differ_otherwise(make_fmu):
+    ports = [("conHeaLiv_reaTZon_y", 1, "output", "K"), ("reaTHal_y", 2, "output", "K")]
+    ports += [
+        ("conHeaLiv_oveTSetHea_u", 9, "input", "K"),
+        ("conCooLiv_oveTSet_u", 11, "input", "K"),
+    ]
+    kpis = {"AirZoneTemperature[Liv]": [ports[0][0]], "AirZoneTemperature[Hal]": [ports[1][0]]}
+    text, table = proposed(make_fmu(ports=ports, members={"resources/kpis.json": json.dumps(kpis)}))
+    assert table["zones"][0]["heating_setpoint"] == "conHeaLiv_oveTSetHea_u"
+    assert table["zones"][0]["cooling_setpoint"] == "conCooLiv_oveTSet_u"
+    assert "# No command was found for the zone Hal." in text
+
+
 def test_a_bare_rc_model_is_mapped_from_its_names_alone(make_fmu):
     ports = [
         ("Tin_C", 1, "output", None),
