@@ -14,17 +14,21 @@ from controllers.program import Program, Solution
 from models.hydronic import Hydronic, TankModel
 
 IDLE_KW = 1e-3  # less than this is the interior-point solver's zero
+# A tie-break. Cold water dries the air a little even where the fitted latent term is zero.
+MILD_WATER_KWH_PER_K = 0.003
 
 
 class WaterLoop(Device):
     """With s = +1 in heating and -1 in cooling, and the step's mean supply temperature:
 
         0 ≤ s·heat ≤ γv̄·s·(supply - T)                                    (Bianchini eq. 6, 7)
-        power = rate·duty + slope·(supply - expected supply)              (eq. 10, 15)
+        power = rate·duty + expected duty·(rate's change with supply and wet)  (eq. 10, 15)
+        wet ≥ 0,    wet ≥ dew point - supply
 
-    The duty is the heat pump's output with a tank, and the zones' heat without one. `rate` and
-    `slope` linearise its electricity about the last plan. A further row asks that each group's
-    neediest zone can reach its bound at full air flow, with what preheating has left it.
+    The duty is the heat pump's output with a tank, and the zones' heat without one. The rate is
+    that of `HeatPumpModel`, and its product with the duty is linearised about the last plans. A
+    further row asks that each group's neediest zone can reach its bound at full air flow, with
+    what preheating has left it.
     """
 
     def __init__(
@@ -39,7 +43,8 @@ class WaterLoop(Device):
         full_kw_per_k = zones.groups.sum(model.fan_coils.full_kw_per_k)
         block.supply_c, block.power_kw = pyo.Var(block.steps), pyo.Var(block.steps)
         block.duty_kw = pyo.Var(block.steps, bounds=(0, spec.capacity_kw))
-        block.base_kw = pyo.Var(block.steps)
+        block.base_kw, block.dew_point_c = pyo.Var(block.steps), pyo.Var(block.steps)
+        block.wet_k = pyo.Var(block.steps, bounds=(0, 0))
         block.air_c = pyo.Var(block.steps, rooms.groups)
         block.needed_c = pyo.Var(block.steps, rooms.groups)
 
@@ -60,7 +65,14 @@ class WaterLoop(Device):
 
         @block.Constraint(block.steps)
         def electricity(_: Any, t: int) -> Any:
-            return block.power_kw[t] == block.duty_kw[t] + block.supply_c[t] + block.base_kw[t]
+            terms = (block.duty_kw, block.supply_c, block.wet_k, block.base_kw)
+            return block.power_kw[t] == sum(term[t] for term in terms)
+
+        if model.heat_pump.per_wet_k:
+            block.condensing = pyo.Constraint(
+                block.steps,
+                rule=lambda _, t: block.wet_k[t] >= block.dew_point_c[t] - block.supply_c[t],
+            )
 
         drawn_kw = [sign * pyo.quicksum(rooms.heat_kw[t, :]) for t in block.steps]
         if model.tank:
@@ -97,32 +109,18 @@ class WaterLoop(Device):
 
     def update(self, program: Program, situation: Situation) -> None:
         block, groups, sign = self.block, self._zones.groups, self._spec.sign
-        reference, forecast = situation.reference, situation.forecast
+        reference = situation.reference
         program.bound(self._zones.block.heat_kw, *((0, None) if sign > 0 else (None, 0)))
         program.fix(block.air_c, groups.mean(reference.temp_c))
         needed_c = reference.temp_c + reference.heat_kw / self._model.fan_coils.full_kw_per_k
         program.fix(block.needed_c, sign * groups.max(sign * needed_c))
 
-        def rate_at(supply_c: Floats) -> Floats:
-            return self._model.heat_pump.kw_per_kw(
-                supply_c, forecast.outdoor_c, forecast.dew_point_c
-            )
-
-        if self._expected_kw is None:
-            self._expected_kw = abs(reference.heat_kw).sum(axis=1)
-        rate = rate_at(self._expected_c)
-        slope = (
-            rate_at(self._expected_c + 0.5) - rate_at(self._expected_c - 0.5)
-        ) * self._expected_kw
-        slope[abs(slope) < 1e-9] = 0
-        program.coefficient(block.electricity, block.duty_kw, rate)
-        program.coefficient(block.electricity, block.supply_c, slope)
-        program.fix(block.base_kw, -slope * self._expected_c)
-
+        rate = self._update_electricity(program, situation)
         low_c, high_c = self._spec.supply_range_c
         tank, tank_c = self._model.tank, situation.observation.tank_temp_c
         if tank is None or tank_c is None:
             program.bound(block.supply_c, low_c, high_c)
+            program.price(block.supply_c, sign * MILD_WATER_KWH_PER_K * situation.typical_price)
             return
         later = np.full(self.horizon.steps, np.inf)
         program.bound(block.tank_c, np.append(tank_c, -later), np.append(tank_c, later))
@@ -131,6 +129,29 @@ class WaterLoop(Device):
         program.bound(block.outlet_c, min(low_c, reachable_c), max(high_c, tank_c + 0.1))
         value = situation.stored_value * rate.mean() * self.horizon.step_h / tank.rise_k_per_kw
         program.price(block.tank_c, np.append(np.zeros(self.horizon.steps), -value))
+
+    def _update_electricity(self, program: Program, situation: Situation) -> Floats:
+        """Linearise the power about the expected supply and duty, and return the rate there."""
+        block, machine, forecast = self.block, self._model.heat_pump, situation.forecast
+        needed_kw = abs(situation.reference.heat_kw).sum(axis=1)
+        if self._expected_kw is None:
+            self._expected_kw = needed_kw
+        duty_kw = (
+            self._expected_kw if self._model.tank else np.maximum(self._expected_kw, needed_kw)
+        )
+        rate = machine.kw_per_kw(self._expected_c, forecast.outdoor_c, forecast.dew_point_c)
+        per_supply_k = np.round(machine.sign * machine.per_lift_k * duty_kw, 9)
+        per_wet_k = machine.per_wet_k * duty_kw
+        expected_wet_k = np.maximum(forecast.dew_point_c - self._expected_c, 0)
+        program.coefficient(block.electricity, block.duty_kw, rate)
+        program.coefficient(block.electricity, block.supply_c, per_supply_k)
+        program.coefficient(block.electricity, block.wet_k, per_wet_k)
+        program.fix(block.base_kw, -per_supply_k * self._expected_c - per_wet_k * expected_wet_k)
+        program.fix(block.dew_point_c, forecast.dew_point_c)
+        if machine.per_wet_k:
+            wettest_k = forecast.dew_point_c - self._spec.supply_range_c[0]
+            program.bound(block.wet_k, upper=np.where(wettest_k > 0, wettest_k + 0.1, 0))
+        return rate
 
     def remember(self, solution: Solution, situation: Situation) -> None:
         """Move the point of linearisation a step on, and part of the way to this plan."""

@@ -76,8 +76,9 @@ def show_results(results: "Results", as_json: bool) -> None:
 
 
 def print_summary(summary: dict[str, Any]) -> None:
+    zones = f"{summary['zones']} zone{'s' * (summary['zones'] != 1)}"
     print(
-        f"{summary['case']}: {summary['zones']} zones on {summary['engine']},"
+        f"{summary['case']}: {zones} on {summary['engine']},"
         f" {summary['start'][:10]} to {summary['end'][:10]}, {summary['forecast']} forecast"
     )
     if found := summary["identification"]:
@@ -107,7 +108,9 @@ def _print_runs(summary: dict[str, Any]) -> None:
     if baseline:
         savings = [run["saving_percent"][baseline] for run in runs]
         columns["saving\n%"] = ["" if share is None else f"{share:.1f}" for share in savings]
-    columns |= {"energy\nkWh": numbers("energy_kwh", 1), "peak\nkW": numbers("peak_kw", 1)}
+    columns |= {"bought\nkWh": numbers("energy_kwh", 1), "peak\nkW": numbers("peak_kw", 1)}
+    if any(run["gas_kwh"] for run in runs):
+        columns["gas\nkWh"] = numbers("gas_kwh", 1)
     if runs[0]["requests"]:
         met = [sum(request["met"] for request in run["requests"]) for run in runs]
         columns["requests\nmet"] = [f"{count}/{len(runs[0]['requests'])}" for count in met]
