@@ -6,7 +6,7 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
-from buildings.arrays import Floats, Ints
+from buildings.arrays import Flags, Floats, Ints
 from buildings.data.intervals import intervals, step_note, with_gaps
 from buildings.data.series import HOUR, SECOND, Series
 from buildings.data.source import Source
@@ -14,6 +14,7 @@ from buildings.data.spec import Quantity, Stamp, how_to_set
 from buildings.data.units import EXAMPLES, Unit, parse_unit
 from buildings.errors import InputError
 
+_FEWEST_FOR_OWN_STEP = 8
 # Nearly everyone's unit, and the range outside which it cannot be.
 _USUAL: dict[Quantity | None, tuple[str, float, float]] = {
     "temperature": ("°C", -90, 150),
@@ -91,9 +92,10 @@ class Table:
         if found is None:
             return Column(names[0], values, "", None, tuple(dict.fromkeys(notes)))
         if found.per_row:
-            starts, ends = self._intervals()
-            values = values / ((ends - starts) / HOUR)
             self._refuse_meter_readings(values, names[0])
+            rows = self._own_rows(values)
+            starts, ends = self._intervals(rows)
+            values[rows] /= (ends - starts) / HOUR
             notes.append(f"The column {names[0]!r} is energy in each row, read as a mean rate.")
         self._check_range(values, names[0], found)
         return Column(names[0], values, found.name, found.currency, tuple(dict.fromkeys(notes)))
@@ -103,11 +105,14 @@ class Table:
     ) -> Series:
         """A column as means over its rows' intervals, with NaN where rows are missing."""
         column = self.column(name, quantity, unit)
-        starts, ends = self._intervals()
-        edges, values = with_gaps(starts, ends, column.values)
+        rows = self._own_rows(column.values)
+        starts, ends = self._intervals(rows)
+        edges, values = with_gaps(starts, ends, column.values[rows])
         label = f"{self.label}: {column.name}"
         series = Series(self._index(edges), values, column.unit, column.currency, label)
         notes = [*self.notes, *column.notes, step_note(starts, ends), *series.gap_notes()]
+        if not rows.all():
+            notes.append(f"The column {column.name!r} was read at its own, longer step.")
         if self.stamp is None:
             notes.append(
                 "Each stamp was read as the start of its interval. "
@@ -127,8 +132,16 @@ class Table:
         utc = np.concatenate([source.timeline.utc for source in self.sources])
         return np.unique(utc, return_index=True, return_inverse=True)
 
-    def _intervals(self) -> tuple[Ints, Ints]:
-        times, firsts, _ = self._distinct()
+    def _own_rows(self, values: Floats) -> Flags:
+        """All rows, or those of a column that is logged less often, whose blanks are no gaps."""
+        times, filled = self._distinct()[0], ~np.isnan(values)
+        slower = filled.sum() > _FEWEST_FOR_OWN_STEP and (
+            np.median(np.diff(times[filled])) > 1.5 * np.median(np.diff(times))
+        )
+        return filled if slower else np.ones_like(filled)
+
+    def _intervals(self, rows: Flags) -> tuple[Ints, Ints]:
+        times, firsts = (each[rows] for each in self._distinct()[:2])
         if len(times) < 2:
             raise InputError(
                 f"{self._files}: there is only one time in the file, so its step is unknown. "
@@ -168,9 +181,8 @@ class Table:
         notes.append(f"Left out {count} repeated row{'s' * (count > 1)}.")
         return np.asarray(merged, dtype=float)
 
-    def _refuse_meter_readings(self, rates: Floats, name: str) -> None:
-        starts, ends = self._intervals()
-        rises = np.diff((rates * (ends - starts))[np.isfinite(rates)])
+    def _refuse_meter_readings(self, energy: Floats, name: str) -> None:
+        rises = np.diff(energy[np.isfinite(energy)])
         if len(rises) >= 48 and (rises >= 0).all() and (rises > 0).mean() > 0.25:
             raise InputError(
                 f"{self._files}: the column {name!r} only ever rises, like a meter's reading. "

@@ -1,0 +1,1 @@
+"""Grey-box RC networks, fitted by maximum likelihood with a Kalman filter."""

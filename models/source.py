@@ -1,0 +1,58 @@
+"""A building of which there is nothing but a saved model, such as one fitted on measurements."""
+
+from pathlib import Path
+
+import numpy as np
+
+from buildings.case import Case
+from buildings.contracts import Plant, Site
+from buildings.errors import InputError
+from buildings.schedules import Schedules, ZoneSeries, comfort_bounds
+from buildings.timeline import Timeline
+from buildings.world import Inputs, World
+from models.building import BuildingModel
+from models.plant import ModelPlant
+
+
+def read_files(case: Case) -> dict[str, bytes]:
+    """None: the model is read, and hashed, as `identification.model_file`."""
+    return {}
+
+
+def describe(case: Case, inputs: Inputs, timeline: Timeline) -> tuple[Site, Schedules]:
+    """The model's zones, with the case's comfort bounds and no internal gains."""
+    model, path = _load(case), case.identification.model_file
+    if model.hvac.kind == "hydronic":
+        raise InputError(
+            f"{path}: has a heat pump and {case.name} has none. Use the case that it was"
+            " identified on."
+        )
+    if model.step_s != case.step_s:
+        raise InputError(
+            f"{path}: has a step of {model.step_s // 60} minutes and {case.name} one of"
+            f" {case.step_minutes}. Set step_minutes = {model.step_s // 60}, or identify again."
+        )
+    stamps = timeline.edges(case.horizon_steps)[:-1]
+    nothing = ZoneSeries(np.zeros((len(stamps), 1)), np.zeros(model.zones.zones, dtype=np.int64))
+    notes = [
+        "The plant is the model itself, so a controller that plans with it has no model error."
+        " Expect less on the real building.",
+        model.source.get("warnings"),
+    ]
+    bounds = comfort_bounds(case.comfort, model.site, stamps)
+    return model.site, Schedules(
+        *bounds, nothing, np.zeros(len(stamps)), tuple(filter(None, notes))
+    )
+
+
+def make_plant(world: World) -> Plant:
+    return ModelPlant(world, _load(world.case))
+
+
+def generated_files(world: World) -> dict[str, str]:
+    return {}
+
+
+def _load(case: Case) -> BuildingModel:
+    assert case.identification.model_file
+    return BuildingModel.load(Path(case.identification.model_file))
