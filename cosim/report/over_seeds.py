@@ -123,6 +123,8 @@ def _differences(pairings: list[Pairing], what: str, currency: str, looks: Looks
             for each in pairings
             if each.controller == name
         }
+        if not own:
+            continue
         points = [(value, y - 0.22 * width) for y, spread in own.items() for value in spread.values]
         _add_boxes(figure, points, 0.4 * width, name, look)
         halves = [each.interval and each.interval[1] - each.mean for each in own.values()]

@@ -10,7 +10,7 @@ import logging
 import os
 import tempfile
 import threading
-import traceback
+import time
 from pathlib import Path
 
 import dask
@@ -20,7 +20,7 @@ from distributed import LocalCluster, Worker
 from buildings.child import Child, ChildEnded, Parent
 
 LOOPBACK = "127.0.0.1"
-RESTART_AFTER_S = 0.2
+RESTART_AFTER_S = WATCH_EVERY_S = 0.2
 #: A solver can hold the interpreter for minutes, which must not pass for a dead worker.
 _CONFIG = {"distributed.scheduler.worker-ttl": None, "distributed.worker.profile.enabled": False}
 
@@ -55,6 +55,7 @@ class Local:
         self._scheduler.close()
 
     def _keep(self) -> None:
+        """A worker answers only to say why it has stopped working."""
         while True:
             with self._lock:
                 if self._closing.is_set():
@@ -62,7 +63,7 @@ class Local:
                 child = Child(__name__)
                 self._children.add(child)
             try:
-                child.ask((self.address, Path.cwd()))  # a worker never answers
+                raise ChildEnded(child.ask((self.address, Path.cwd(), os.getpid())))
             except ChildEnded as ending:
                 self.last_ending = f"The last worker {ending}"
             finally:
@@ -85,10 +86,17 @@ def _kill_with_engines(child: Child) -> None:
 
 def _serve() -> None:
     parent, folder = Parent(), str(Path.cwd())
-    address, working_dir = parent.receive()
+    address, working_dir, client_pid = parent.receive()
     tempfile.tempdir = folder  # so that engines' folders go with this one
     os.chdir(working_dir)  # where a user's controller expects to be
-    threading.Thread(target=parent.receive, daemon=True).start()  # exits when the parent is gone
+
+    def follow_client() -> None:
+        # Not by waiting on the pipe, which on Windows would block the loading of libraries.
+        with contextlib.suppress(psutil.Error):
+            client = psutil.Process(client_pid)
+            while client.is_running() and client.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(WATCH_EVERY_S)
+        parent.receive()  # finds the pipe closed, cleans up and exits
 
     async def work() -> None:
         async with Worker(
@@ -101,12 +109,14 @@ def _serve() -> None:
         ) as worker:
             await worker.finished()
 
+    threading.Thread(target=follow_client, daemon=True).start()
+    ending = "lost its scheduler"
     try:
         with dask.config.set(_CONFIG):
             asyncio.run(work())
-    except Exception:
-        traceback.print_exc()
-    os._exit(1)  # a plain exit would wait for the task in hand
+    except Exception as error:
+        ending = f"failed: {error!r}"
+    parent.ask(ending)
 
 
 if __name__ == "__main__":

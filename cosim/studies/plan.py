@@ -3,8 +3,8 @@
 import itertools
 import json
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from buildings.cache import digest
@@ -12,7 +12,7 @@ from buildings.case import Case, ForecastChoice
 from buildings.errors import InputError
 from buildings.loading import load_case
 from buildings.world import Inputs, World
-from cosim.identification import experiment_world, model_key
+from cosim.identification import experiment_world, model_key, obtain_model
 from cosim.plants import load_inputs, make_world
 from cosim.registry import ControllerRef, choose_controllers
 from cosim.summary import input_hashes
@@ -103,6 +103,11 @@ def plan_study(
             " compared. Make one study for each currency."
         )
     plan.notes += _idle_dimensions(plan)
+    if len({digest(each.model_key, each.hashes) for each in plan.variants}) > 1:
+        plan.notes.append(
+            "The settings differ in their input data or their model. The building, data and model"
+            f" described here are those of the first, {describe(plan.variants[0].settings)}."
+        )
     return plan
 
 
@@ -134,17 +139,29 @@ def _plain(value: Any) -> Any:
 
 
 class _Reader:
-    """Variants that name the same files share one reading of them."""
+    """Variants that name the same file share one reading of it."""
 
     def __init__(self) -> None:
-        self._read: dict[str, Inputs] = {}
+        self._read: dict[str, Any] = {}
+        self._contents: dict[bytes, bytes] = {}
 
     def inputs(self, case: Case) -> Inputs:
-        named = {"weather", "timezone", "prices", "load", "carbon", "idf", "fmu"}
-        files = case.forecast.calibration_file, case.identification.model_file
-        key = digest(case.model_dump(include=named), files, case.start.year)
+        # A building's reader is given the whole case; these tables mean nothing to any.
+        read_with = case.model_dump(exclude={"controllers", "forecast", "battery", "pv"})
+        key = digest(read_with, case.forecast.calibration_file)
         if key not in self._read:
-            self._read[key] = load_inputs(case)
+            inputs = load_inputs(case, self._once)
+            files = {
+                name: self._contents.setdefault(content, content)
+                for name, content in inputs.building_files.items()
+            }
+            self._read[key] = replace(inputs, building_files=files)
+        return self._read[key]
+
+    def _once(self, read: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        key = repr((read, arguments, options))
+        if key not in self._read:
+            self._read[key] = read(*arguments, **options)
         return self._read[key]
 
 
@@ -153,7 +170,8 @@ def _model_key(world: World, chosen: list[ControllerRef]) -> str | None:
     if case.plant.kind != "model" and not any(ref.needs_model for ref in chosen):
         return None
     if case.identification.model_file:
-        return digest(case.model_dump(), input_hashes(world))  # each variant must suit the file
+        obtain_model(world)  # raises if the file does not suit this variant
+        return input_hashes(world)["model"]
     return model_key(experiment_world(case, world.inputs))
 
 

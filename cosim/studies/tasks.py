@@ -1,6 +1,5 @@
 """What a worker does. Each task carries all that it needs and reads none of the client's files."""
 
-import sys
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -65,13 +64,7 @@ def carry_out(order: Order) -> Ended:
         nonlocal latest
         latest = record
 
-    def work() -> dict[str, Any]:
-        # A user's file is loaded afresh, so that what it keeps cannot reach the next run.
-        for name in [name for name in list(sys.modules) if name.startswith("_cosim_plugin_")]:
-            del sys.modules[name]
-        return execute(order.run(), _stop_if_cancelled, keep)
-
-    outcome = _guarded(work)
+    outcome = _guarded(lambda: execute(order.run(), _stop_if_cancelled, keep))
     return Ended(outcome, latest)
 
 
