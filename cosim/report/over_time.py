@@ -17,6 +17,7 @@ COLD_TO_WARM = ("#053061", "#4393c3", "#f4f5f6", "#d6604d", "#67001f")
 SCALE_LIMITS_K = (0.5, 2.0)
 MOST_USES, MOST_LABELS, MOST_REQUESTS = 3, 12, 60
 BOUND_IN_VIEW_K = 3.0
+DAY, DETAIL_DAYS = pd.Timedelta(days=1), 35
 
 
 def sections(summary: Summary, runs: list[Signals], looks: Looks) -> list[Section]:
@@ -32,7 +33,29 @@ def sections(summary: Summary, runs: list[Signals], looks: Looks) -> list[Sectio
     period = whole.index[0].isoformat(), (whole.index[-1] + span_of(whole)).isoformat()
     for plot in (part for each in found for part in each.parts if isinstance(part, Plot)):
         plot.figure.update_xaxes(range=period)
+        if _has_overview(whole):
+            _add_overview(plot.figure, DAY // span_of(whole))
     return found
+
+
+def _has_overview(whole: pd.DataFrame) -> bool:
+    return span_of(whole) < DAY and len(whole) * span_of(whole) > DETAIL_DAYS * DAY
+
+
+def _add_overview(figure: go.Figure, points_a_day: int) -> None:
+    """Months of daily cycles would be a solid block, so each line gets a twin of daily means.
+
+    The page shows one or the other, by how far it is zoomed in.
+    """
+    for line in [each for each in figure.data if each.type == "scatter" and each.dx]:
+        steps = line.line.shape == "hv"
+        values = pd.Series(line.y[:-1] if steps else line.y)
+        daily = values.groupby(values.index // points_a_day).mean().to_numpy()
+        figure.add_trace(line)
+        twin = {"y": np.append(daily, daily[-1]), "dx": line.dx * points_a_day}
+        figure.data[-1].update(twin, meta="overview", line_shape="hv")
+        line.update(meta="detail", visible=False)
+    figure.update_layout(meta={"detail_days": DETAIL_DAYS})
 
 
 def _longest(runs: list[Signals]) -> Signals:
@@ -48,11 +71,13 @@ def _held(values: pd.Series) -> dict[str, Any]:
 def _power(summary: Summary, runs: list[Signals], looks: Looks) -> Section:
     whole = _longest(runs)
     intro = (
-        "Stamps are on the building's clock. The grey line behind the power is the price."
+        "Stamps are on the building's clock. The grey line with the power is the price."
         " Drag across a plot to zoom them all."
     )
+    if _has_overview(whole.building):
+        intro += f" Lines show daily means until you zoom in to {DETAIL_DAYS} days."
     if whole.averaged:
-        intro += f" Each point is the mean over {_in_words(span_of(whole.building))}."
+        intro += f" The finest detail is the mean over {_in_words(span_of(whole.building))}."
     if whole.clock_changes:
         intro += " An hour that the clock skips is left empty, and one that it repeats is averaged."
     prices = time_figure(170, f"{summary.currency or 'price'}/kWh")
@@ -60,7 +85,7 @@ def _power(summary: Summary, runs: list[Signals], looks: Looks) -> Section:
         if column in whole.building and (column == "price" or whole.building[column].any()):
             line = {"color": INK, "width": 1.5, "shape": "hv", "dash": dash}
             prices.add_scatter(**_held(whole.building[column]), name=name, line=line)
-    prices.update_layout(showlegend=len(prices.data) > 1)
+    prices.update_layout(showlegend=len(prices.data) > 1, yaxis_rangemode="tozero")
     parts: list[Any] = [intro, Plot("Price", prices, True)]
 
     requests = {run.controller: run.requests for run in summary.runs}
@@ -82,7 +107,7 @@ def _power(summary: Summary, runs: list[Signals], looks: Looks) -> Section:
             price = _held(whole.building["price"])
             figure.add_scatter(**price, name="price", line=line, yaxis="y2", showlegend=False)
             behind = {"overlaying": "y", "visible": False, "fixedrange": True}
-            figure.update_layout(yaxis2=behind | {"hoverformat": ".4~r"})
+            figure.update_layout(yaxis2=behind | {"hoverformat": ".4~r", "rangemode": "tozero"})
         parts.append(Plot(f"Grid power: {run.name}", figure, True))
     if any(requests.values()):
         parts.append(_requests_table(requests, summary.currency or ""))

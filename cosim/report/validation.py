@@ -13,7 +13,7 @@ from cosim.report.signals import MOST_POINTS
 from models.validation import Trace, Validation
 
 MEANING = (
-    "Measured on days that the model was not fitted on. A FIT of 100 % is a perfect prediction,"
+    "Scored on days that were held out of the fit. A FIT of 100 % is a perfect prediction,"
     " and 0 % is no better than the signal's mean."
 )
 #: Rows of the table, by a score's name without its lead.
@@ -31,6 +31,8 @@ PURPLES = ("#b3a6dc", "#7e66bd", "#3f1d85")
 def section(summary: Summary, model: SavedModel) -> Section:
     found = summary.identification or {}
     scores = {name: value for name, value in found.items() if isinstance(value, int | float)}
+    if summary.zones == 1:
+        scores = {name: value for name, value in scores.items() if "worst_zone" not in name}
     parts: list[Any] = _tables(scores)
     if validation := model.validation:
         if any(fit.size > 1 for fit in validation.zone_fit.values()):
@@ -55,8 +57,8 @@ def _tables(scores: dict[str, float]) -> list[Table]:
     rows = []
     for pattern in dict.fromkeys([*(each for each in BY_LEAD if each in by_lead), *by_lead]):
         in_k, values = pattern.endswith("_k"), by_lead[pattern]
-        words = pattern.partition("_{}")[0].replace("_", " ") + (", K" if in_k else "")
-        name, digits = BY_LEAD.get(pattern, (words, 3 if in_k else 1))
+        words = pattern.partition("_{}")[0].replace("_rmse", ", RMSE").replace("_", " ")
+        name, digits = BY_LEAD.get(pattern, (f"{words}, K", 3) if in_k else (words, 1))
         rows.append([name, *(f"{values[h]:.{digits}f}" if h in values else "–" for h in leads)])
     tables = [
         Table(columns=["prediction", *(f"{lead} h\nahead" for lead in leads)], rows=rows),

@@ -29,7 +29,8 @@ class Local:
     """Keeps `workers` single-threaded workers alive until it is closed."""
 
     def __init__(self, workers: int) -> None:
-        with dask.config.set(_CONFIG):
+        self._scratch = tempfile.TemporaryDirectory(prefix="cosim-", ignore_cleanup_errors=True)
+        with dask.config.set(_CONFIG | {"temporary-directory": self._scratch.name}):
             self._scheduler = LocalCluster(
                 n_workers=0,
                 host=LOOPBACK,
@@ -49,10 +50,13 @@ class Local:
         with self._lock:
             self._closing.set()
             for child in self._children:
-                _kill_with_engines(child)
+                engines = _descendants(child.pid)
+                child.kill()
+                _kill(engines)
         for keeper in self._keepers:
             keeper.join()
         self._scheduler.close()
+        self._scratch.cleanup()
 
     def _keep(self) -> None:
         """A worker answers only to say why it has stopped working."""
@@ -73,12 +77,15 @@ class Local:
             self._closing.wait(RESTART_AFTER_S)
 
 
-def _kill_with_engines(child: Child) -> None:
+def _descendants(pid: int) -> list[psutil.Process]:
+    try:
+        return psutil.Process(pid).children(recursive=True)
+    except psutil.Error:
+        return []
+
+
+def _kill(engines: list[psutil.Process]) -> None:
     """An engine would follow its worker by itself, but only after its warm-up."""
-    engines = []
-    with contextlib.suppress(psutil.Error):
-        engines = psutil.Process(child.pid).children(recursive=True)
-    child.kill()
     for engine in engines:
         with contextlib.suppress(psutil.Error):
             engine.kill()
@@ -96,6 +103,7 @@ def _serve() -> None:
             client = psutil.Process(client_pid)
             while client.is_running() and client.status() != psutil.STATUS_ZOMBIE:
                 time.sleep(WATCH_EVERY_S)
+        _kill(_descendants(os.getpid()))
         parent.receive()  # finds the pipe closed, cleans up and exits
 
     async def work() -> None:
@@ -116,6 +124,7 @@ def _serve() -> None:
             asyncio.run(work())
     except Exception as error:
         ending = f"failed: {error!r}"
+    _kill(_descendants(os.getpid()))
     parent.ask(ending)
 
 

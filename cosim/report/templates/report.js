@@ -8,6 +8,16 @@ const CONFIG = {
 // On a touch screen a drag has to scroll the page.
 const touch = matchMedia("(pointer: coarse)").matches;
 
+// A long run has each line twice: in detail, and as daily means.
+function showDetailIfClose(plot) {
+  if (!plot.layout.meta) return;
+  const [from, to] = plot.layout.xaxis.range.map((stamp) => Date.parse(stamp.slice(0, 10)));
+  const hidden = to - from <= plot.layout.meta.detail_days * 86400e3 ? "overview" : "detail";
+  if (plot.data.some((trace) => trace.meta === hidden && trace.visible !== false)) {
+    Plotly.restyle(plot, { visible: plot.data.map((trace) => trace.meta !== hidden) });
+  }
+}
+
 function zoomTogether(source) {
   source.on("plotly_relayout", () => {
     const range = source.layout.xaxis.range;
@@ -16,6 +26,7 @@ function zoomTogether(source) {
         // Unlike relayout, update raises no event of this kind, so nothing echoes.
         Plotly.update(other, {}, { "xaxis.range": [...range] });
       }
+      showDetailIfClose(other);
     }
   });
 }

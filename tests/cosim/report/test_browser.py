@@ -101,3 +101,16 @@ def test_a_study_draws_its_boxes_and_intervals(browser, benched, folder, small_c
         assert saving.locator("path.box").count() == saving.locator("path.xerror").count() == 2
         assert SHORT in saving.locator(".ytick").all_text_contents()
         assert HOSTILE in page.locator("td").all_text_contents()
+
+
+def test_a_long_run_shows_daily_means_until_it_is_zoomed(browser, made_up):
+    with opened(browser, cosim.write_report(made_up("2026-01-01", 60, ["only"])), 1100) as page:
+        price, grid = page.locator(".linked").all()[:2]
+        shown = "plot => plot._fullData.filter(t => t.visible).map(t => Math.max(...t.y))"
+        assert grid.evaluate(shown) == [11.5, 11.5]  # power and price are the clock's hour
+        area = price.locator(".nsewdrag")
+        ends = {"source_position": {"x": 100, "y": 20}, "target_position": {"x": 300, "y": 20}}
+        area.drag_to(area, **ends, force=True)
+        assert grid.evaluate(shown) == [23, 23]
+        price.locator(".modebar-btn").last.click()
+        assert grid.evaluate(shown) == [11.5, 11.5]

@@ -84,7 +84,7 @@ def test_ctrl_c_keeps_finished_runs_and_leaves_no_process(
         if study.poll() is None:
             study.kill()
     wait_for(lambda: not worker.is_running() and not _alive(engine), seconds=2)
-    assert not list(scratch.glob("cosim-*"))
+    assert not list(scratch.iterdir())
     (saved,) = out.glob("runs/*/run.json")
     assert json.loads(saved.read_text())["run"]["hvac_kwh"] > 0
 
