@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from cosim.studies.plan import label
-from cosim.summary import saving_percent
+from cosim.summary import comfort_is_worse, saving_percent
 
 CONFIDENCE = 0.95
 
@@ -73,6 +73,10 @@ def _paired(runs: list[Entry], others: list[Entry], sign: int) -> Entry:
     def change(name: str) -> list[float]:
         return [run[name] - other[name] for run, other in pairs]
 
+    def mean_comfort(side: int) -> Entry:
+        names = "discomfort_kh", "worst_zone_violation_k"
+        return {name: float(np.mean([pair[side][name] for pair in pairs])) for name in names}
+
     return {
         **_place(runs[0]),
         "pairs": len(pairs),
@@ -80,6 +84,7 @@ def _paired(runs: list[Entry], others: list[Entry], sign: int) -> Entry:
         "percent": _spread([sign * each for each in shares], seeded)
         if len(shares) == len(pairs)
         else None,
+        "comfort_is_worse": bool(pairs) and comfort_is_worse(mean_comfort(0), mean_comfort(1)),
         "extra_discomfort_kh": _spread(change("discomfort_kh"), seeded),
         "extra_violation_k": _spread(change("worst_zone_violation_k"), seeded),
     }

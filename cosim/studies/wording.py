@@ -4,7 +4,6 @@ from typing import Any
 
 from cosim.studies.comparing import CONFIDENCE, Entry
 from cosim.studies.plan import describe, label
-from cosim.summary import NOTABLE_VIOLATION_K
 
 INTERVAL = f"{100 * CONFIDENCE:.0f} % interval"
 
@@ -42,10 +41,9 @@ def _saving_verdict(savings: list[Entry], currency: str) -> str:
             f" {_range(spread, digits)} {unit}"
         )
         text += ", so the difference may be chance" if interval[0] < 0 < interval[1] else ""
-    worse_k = max(each["extra_violation_k"]["mean"] for each in savings)
-    if worse_k > NOTABLE_VIOLATION_K:
-        return f"{text}. Comfort is worse: up to {worse_k:.2f} K more in the worst zone."
-    return f"{text}. The worst zone's comfort is no worse."
+    worse = sum(each["comfort_is_worse"] for each in savings)
+    where = f" in {worse} of {len(savings)} settings" if len(savings) > 1 else ""
+    return f"{text}. Comfort is worse{where}." if worse else f"{text}. Comfort is no worse."
 
 
 def _excess_verdict(excesses: list[Entry], sweep: dict[str, list[Any]], currency: str) -> str:
