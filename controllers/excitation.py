@@ -56,9 +56,9 @@ class Excitation(BaseController):
         self._low_c = np.maximum(self._low_c, forecast.lower_c.max(axis=0))
         self._high_c = np.minimum(self._high_c, forecast.upper_c.min(axis=0))
         band_k = np.clip(self._high_c - self._low_c, 0, WIDEST_BAND_K)
-        depth_k = (own + shared) / 2 * (0.75 * band_k + 0.5) - 0.5
         if site.command == "setpoint" and not site.sign:
-            return self._both_ways(lower_c, upper_c, depth_k, mode=supply[0])
+            return self._both_ways(lower_c, upper_c, own * (band_k + 0.5) - 0.5, mode=supply[0])
+        depth_k = (own + shared) / 2 * (0.75 * band_k + 0.5) - 0.5
         rests = ((lower_c < self._low_c) | (upper_c > self._high_c)) & (resting < 0.5)
         heating_c = np.where(rests, lower_c, self._low_c + depth_k)
         cooling_c = np.where(rests, upper_c, self._high_c - depth_k)
@@ -66,8 +66,8 @@ class Excitation(BaseController):
             cooling_c = np.where(rests, upper_c, self._high_c - 0.75 * band_k + 0.5 + depth_k)
             cooling_c = np.maximum(cooling_c, heating_c + 0.5)
         if site.command == "setpoint":
-            heating_c = heating_c if site.sign >= 0 else np.minimum(lower_c, cooling_c)
-            cooling_c = cooling_c if site.sign <= 0 else np.maximum(upper_c, heating_c)
+            heating_c = heating_c if site.sign > 0 else np.minimum(lower_c, cooling_c)
+            cooling_c = cooling_c if site.sign < 0 else np.maximum(upper_c, heating_c)
             return Action(heating_setpoint_c=heating_c, cooling_setpoint_c=cooling_c)
 
         # The gain is low enough not to oscillate at the control step.
@@ -85,8 +85,9 @@ class Excitation(BaseController):
     def _both_ways(self, lower_c: Floats, upper_c: Floats, depth_k: Floats, mode: float) -> Action:
         """Spells of the bounds themselves, of heating into them, and of cooling into them.
 
-        All zones share the spell, or one of them would always keep a central fan running. The
-        side that is not driven steps back, so that zones float and show their idle heat.
+        All zones share the spell, or one of them would always keep a central fan running. Each
+        has its own depth, which tells neighbours apart. The side that is not driven steps back,
+        so that zones float and show their idle heat.
         """
         if mode < 1 / 3:
             heating_c, cooling_c = lower_c, upper_c

@@ -20,6 +20,7 @@ LEAST_MOVE_K = 0.05
 #: Duty beyond the reference is priced this much higher, so that the plan leaves the building's
 #: own set-points only for a gain that is larger than the model's error.
 DOUBT = 0.05
+CREDIBLE_RETURN = 0.8
 
 
 class SetpointHvac(Device):
@@ -39,9 +40,8 @@ class SetpointHvac(Device):
         self.most_kw = 3 * float(model.most_kw.sum())
         returned = returned_share(zones.model, zones.groups, horizon.steps)
         # A model fitted zone by zone need not conserve energy. Where it claims that a group gives
-        # back more than others, or more than it got, a plan would go after just that error.
-        credible = max(min(float(np.median(returned)), 1.0), 0.1)
-        self._doubt = DOUBT + np.maximum(returned / credible - 1, 0)
+        # back nearly all that it got, or more, a plan would go after just that error.
+        self._doubt = DOUBT + np.maximum(returned / CREDIBLE_RETURN - 1, 0)
         rooms = zones.block
         block.sides = pyo.RangeSet(0, 1)  # heating, cooling
         for name in ("duty_kw", "more_kw", "reference_kw"):
