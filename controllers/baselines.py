@@ -114,6 +114,12 @@ class Pi(Baseline):
         full_k = zones.rise_k_per_kw / (1 - kept) * full_kw
         self._gain_per_k = LOOP_GAIN * np.maximum(lag_s / step_s, 1) / np.maximum(full_k, 1e-3)
         self._reset_share = step_s / np.clip(lag_s, step_s, RESET_STEPS * step_s)
+        # Behind a slow emitter the same rules hold for the time that it takes to react.
+        steps, rise_k_per_kw = zones.reaction
+        slow_gain_per_k = LOOP_GAIN / np.maximum(rise_k_per_kw * full_kw, 1e-3)
+        slow_share = step_s / (RESET_STEPS * steps * case.step_s)
+        self._gain_per_k = np.where(steps > 1, slow_gain_per_k, self._gain_per_k)
+        self._reset_share = np.where(steps > 1, slow_share, self._reset_share)
         self._integral = np.zeros((len(self.sides), zones.zones))
 
     def output(self, error_k: Floats) -> Floats:

@@ -48,12 +48,15 @@ class Groups:
         shares = sparse.diags_array(self.share) @ self.members
         layers, size = sparse.eye_array(model.layers), model.layers * model.zones
         mean, spread = sparse.kron(layers, shares.T), sparse.kron(layers, self.members)
-        parts = (
-            model.a[:size, :size] @ spread,
-            model.b[:size] @ shares,
-            model.k[:size] @ self.members,
-        )
-        return tuple(sparse.csr_array(mean @ part) for part in parts)
+        # Averaging the plain form keeps a Kalman gain, which differs by zone, out of the response.
+        a, b, _ = model.closed
+        a, b = (mean @ a[:size, :size] @ spread).tocsr(), (mean @ b[:size] @ shares).tocsr()
+        k = mean @ model.k[:size] @ self.members
+        parts = [sparse.csr_array(m) for m in (a - k @ a[: self.count], b - k @ b[: self.count], k)]
+        for part in parts:
+            part.data[abs(part.data) < 1e-12] = 0  # what cancels must not fill the plan's matrix
+            part.eliminate_zeros()
+        return tuple(parts)
 
 
 def choose_groups(model: ZoneModel, uses: list[str], count: int, step_h: float) -> Groups:
@@ -68,5 +71,5 @@ def choose_groups(model: ZoneModel, uses: list[str], count: int, step_h: float) 
         traits = np.column_stack([model.response(changes)[-1], 1e6 * use_of_zone])
         tree = hierarchy.linkage(traits, "ward")
         of_zone = hierarchy.fcluster(tree, max(count, len(names)), "maxclust") - 1
-    capacity = 1 / np.maximum(model.rise_k_per_kw, 1e-6)
+    capacity = 1 / model.reaction[1]
     return Groups(of_zone.astype(np.int64), capacity / np.bincount(of_zone, capacity)[of_zone])

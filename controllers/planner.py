@@ -178,6 +178,7 @@ class Planner:
         if self._tariff.grid_limit_kw is None:
             # If a group's fan coils fall short, those of its zones that can still hold comfort do.
             short = heat_kw[0] * reference.heat_kw[0] < reference.heat_kw[0] ** 2
+            short &= branch.zones.model.reaction[0] == 1  # else the reference is not their need
             heat_kw[0, short] = reference.heat_kw[0, short]
         meter = branch.meter.block
         grid_kw = solution[meter.import_kw] - solution[meter.export_kw]

@@ -84,7 +84,8 @@ def solve_highs(problem: Matrices, deadline: float) -> Floats:
     status = highs.getModelStatus()
     # HiGHS withdraws PDLP's "optimal" if undoing its presolve leaves the tolerance just missed.
     info = highs.getInfo()
-    near = max(info.max_primal_infeasibility, info.primal_dual_objective_error) < 1e-2
+    gap = info.primal_dual_objective_error  # type: ignore[attr-defined]
+    near = max(info.max_primal_infeasibility, gap) < 1e-2
     if status != highspy.HighsModelStatus.kOptimal and not (status.name == "kUnknown" and near):
         raise SolverFailure(highs.modelStatusToString(status))
     return np.array(highs.getSolution().col_value)

@@ -39,7 +39,7 @@ def bench(
     chosen = choose_controllers(case, list(controllers))
     world = make_world(case)
     header = case_header(world)
-    folder = store.claim_folder(out, case.name, header, overwrite)
+    folder = store.claim_folder(out, case.name, header, overwrite, case.identification.model_file)
     for name, text in plant_files(world).items():
         write_text(folder / name, text)
     model = None
@@ -76,7 +76,9 @@ def identify(
     """Run the experiment, fit and validate the models, and save them with a report."""
     case = load_case(case)
     world = make_world(case)
-    folder = store.claim_folder(out, case.name, case_header(world), overwrite)
+    folder = store.claim_folder(
+        out, case.name, case_header(world), overwrite, case.identification.model_file
+    )
     model = obtain_model(world, use_cache, progress)
     write_text(folder / store.MODEL, model.model_dump_json())
     # A bench of the same case in this folder keeps its runs.

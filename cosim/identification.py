@@ -121,16 +121,22 @@ def _identify(world: World, progress: Progress) -> BuildingModel:
 
 def _suited(model: BuildingModel, world: World, origin: str) -> BuildingModel:
     case = world.case
+    measured = "data" in model.source
+    # A winter's measurements may drive a building that can also cool.
+    sign = world.site.sign or (model.site.sign if measured else 0.0)
     checks = {
-        "zones": (model.site.zone_names, world.site.zone_names),
+        "zones": tuple([n.casefold() for n in s.zone_names] for s in (model.site, world.site)),
         "step_minutes": (model.step_s // 60, case.step_minutes),
-        "heating or cooling": (model.site.sign, world.site.sign),
+        "heating or cooling": (model.site.sign, sign),
         "HVAC": (model.hvac.kind == "hydronic", case.heat_pump is not None),
     }
     for what, (of_model, of_case) in checks.items():
         if of_model != of_case:
+            fix = "Run `cosim identify` on this case."
+            if measured and what in ("zones", "step_minutes"):
+                names = " ".join(f'"{name}"' for name in world.site.zone_names[:20])
+                fix = f"Identify the data again with --step {case.step_minutes} --name {names}."
             raise InputError(
-                f"{origin}: was identified with other {what} than {case.name} has."
-                " Run `cosim identify` on this case."
+                f"{origin}: was identified with other {what} than {case.name} has. {fix}"
             )
     return model

@@ -101,11 +101,18 @@ def timeseries(record: xr.Dataset) -> pd.DataFrame:
     return table
 
 
-def claim_folder(out: str | Path | None, name: str, header: str, overwrite: bool = False) -> Path:
+def claim_folder(
+    out: str | Path | None,
+    name: str,
+    header: str,
+    overwrite: bool = False,
+    needed: str | None = None,
+) -> Path:
     """A folder for results whose `case.toml` is `header`, which is written to it.
 
     A folder that holds the results of something else is refused, or passed over if none was asked
     for. One that holds these same results is reused, so that finished runs can be skipped.
+    `needed` is a file that the case reads, which overwriting must not remove.
     """
 
     def holds_others(folder: Path) -> bool:
@@ -121,6 +128,8 @@ def claim_folder(out: str | Path | None, name: str, header: str, overwrite: bool
     if folder.is_file():
         raise InputError(f"{out}: is a file. Give --out a folder.")
     if holds_others(folder):
+        if needed and Path(needed).resolve().parent == folder:
+            raise InputError(f"{out}: holds the model that the case uses. Choose another --out.")
         if not overwrite:
             raise InputError(
                 f"{out}: holds another case or its results. Choose another --out, or add"

@@ -9,12 +9,13 @@ from buildings.case import Case
 from buildings.contracts import Site
 from buildings.errors import InputError
 from buildings.loading import validated
-from models.arx import fit_arx
 from models.direct import Direct
 from models.hydronic import Hydronic
 from models.log import Log
+from models.measurements import Measurements
 from models.plain import Plain
 from models.pv import Pvusa
+from models.selection import fit_lags, fit_zones
 from models.validation import Trace, Validation, fit_percent, validate_tank, validate_zones
 from models.zones import ZoneModel
 
@@ -50,13 +51,9 @@ def fit_building(log: Log, fit_rows: int, site: Site, case: Case) -> BuildingMod
     Of `site` it uses which zones touch, and of `case` the heat pump's nameplate.
     """
     fitting, checking = log.split(fit_rows)
-    zones = fit_arx(
-        fitting.state("zone_temp_c"),
-        fitting.flow("zone_heat_kw"),
-        fitting.disturbances(),
-        [zone.neighbours for zone in site.zones],
-        log.step_h,
-    )
+    # Fan coils heat the air at once; any other emitter may be slow.
+    fit = fit_lags if case.heat_pump else fit_zones
+    zones = fit(Measurements.of(fitting), [zone.neighbours for zone in site.zones])
     hvac = (Hydronic if case.heat_pump else Direct).fit(fitting, site.sign)
     pv = Pvusa.fit(fitting) if case.pv else None
 

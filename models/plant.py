@@ -80,7 +80,10 @@ class ModelPlant(Plant):
         temp_c = unheated_c + rise * heat_kw
         self._heat_kw += heat_kw / world.substeps
         if substep == world.substeps - 1:
-            self.state = zones.settle(self._drift + zones.b @ self._heat_kw, temp_c)
+            # Uneven heat moves the air off the prediction. A Kalman gain would blame the walls.
+            drift = self._drift + zones.b @ self._heat_kw
+            self.state = zones.settle(drift, drift[: zones.zones])
+            self.state[: zones.zones] = temp_c
 
         readings |= self._electrics.step(action, readings["hvac_kw"])
         self._count += 1

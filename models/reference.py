@@ -32,7 +32,7 @@ def least_heat(
     `sign` is +1 if the plant only heats, -1 if it only cools, and 0 if it does both.
     """
     least_kw, most_kw = 0 if sign > 0 else -np.inf, 0 if sign < 0 else np.inf
-    zones, rise = model.zones, np.maximum(model.rise_k_per_kw, 1e-9)
+    zones, rise = model.zones, model.reaction[1]
     lower_c, upper_c = bounds_c
     a, b, e = model.closed
     push = (e @ disturbances.T).T + model.settle(np.zeros(len(state)), offset_k)

@@ -5,12 +5,13 @@ import functools
 import numpy as np
 from scipy import sparse
 
-from buildings.arrays import Floats
+from buildings.arrays import Floats, Ints
 from buildings.forecast import Forecast
 from models.plain import Array, Matrix, Plain
 
 #: The columns of a disturbance row. The zones' gains in kW follow.
 CONSTANT, OUTDOOR, SUN, GAINS = 0, 1, slice(2, 7), slice(7, None)
+REACTION_STEPS = 48
 
 
 def disturbances(outdoor_c: Floats, sun_w_m2: Floats, gains_kw: Floats) -> Floats:
@@ -49,6 +50,20 @@ class ZoneModel(Plain):
     def rise_k_per_kw(self) -> Floats:
         """What one step of its own heat does to each zone's air."""
         return self.b.diagonal()
+
+    @functools.cached_property
+    def reaction(self) -> tuple[Ints, Floats]:
+        """The steps until a zone's air warms fastest under steady heat, and its rise for a kW then.
+
+        That is one step and `rise_k_per_kw`, unless a radiator or a floor delays the heat.
+        """
+        no_change = np.zeros((REACTION_STEPS, self.e.shape[1]))
+        rise = self.simulate(
+            np.zeros(self.a.shape[0]), np.ones((REACTION_STEPS, self.zones)), no_change
+        )
+        slope = np.diff(rise, axis=0, prepend=0)
+        steps = np.where(slope.max(axis=0) > 1.2 * slope[0], slope.argmax(axis=0), 0)
+        return steps + 1, np.maximum(rise[steps, np.arange(self.zones)], 1e-9)
 
     @functools.cached_property
     def closed(self) -> tuple[sparse.csr_array, sparse.csr_array, sparse.csr_array]:

@@ -16,7 +16,7 @@ app = typer.Typer(
 )
 app.command("list")(files.list_all)
 app.command()(bench.bench)
-app.command()(identify.identify)
+app.command(cls=identify.WithLists)(identify.identify)
 app.command()(study.study)
 app.command()(files.init)
 app.command()(files.inspect)

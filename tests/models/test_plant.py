@@ -14,7 +14,9 @@ class Script:
 
 def test_the_model_as_plant_draws_what_the_engine_draws(small_case, small_model, closed_loop):
     engine, model = (
-        closed_loop(make_world(small_case(plant__kind=kind)), Script(), small_model)
+        closed_loop(
+            make_world(small_case(plant__kind=kind, plant__warmup_days=12)), Script(), small_model
+        )
         for kind in ("energyplus", "model")
     )
     np.testing.assert_allclose(model["hvac_kw"].sum(), engine["hvac_kw"].sum(), rtol=0.1)
