@@ -115,14 +115,15 @@ def read_columns(data: bytes, label: str) -> dict[str, Column]:
         for number, line in enumerate(text.split("\n"), 1)
         if line.strip(" \t,") and not line.lstrip('" ').startswith("#")
     }
-    if not lines:
+    cells = {n: [c.strip('" \t') for c in re.split("[,;\t]", lines[n])] for n in list(lines)[:20]}
+    first = next((n for n, row in cells.items() if any(map(_KNOWN.fullmatch, row))), None)
+    if first is None:
         return {}
-    numbers = list(lines)
-    header = [cell.strip('" \t') for cell in re.split("[,;\t]", lines[numbers[0]])]
-    if not any(map(_KNOWN.fullmatch, header)):
-        return {}
+    header, numbers = cells[first], [n for n in lines if n >= first]
     try:
-        table = pd.read_csv(io.StringIO("\n".join(lines.values())), header=None, dtype=str)
+        table = pd.read_csv(
+            io.StringIO("\n".join(lines[n] for n in numbers)), header=None, dtype=str
+        )
     except ValueError:
         table = pd.DataFrame()
     if "time" not in header or table.shape[1] != len(header) or len(table) < 2:

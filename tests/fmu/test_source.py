@@ -48,13 +48,14 @@ def test_the_case_can_overrule_the_fmus_prices_and_bounds(make_fmu, case_of):
     assert world.window(0, 96).upper_c == pytest.approx(24)
 
 
-@pytest.mark.parametrize("start", ["2024-02-28", "2024-12-31", "2019-01-05"])
+@pytest.mark.parametrize("start", ["2024-02-28", "2024-12-31", "2019-01-03"])
 def test_controllers_get_the_weather_that_the_fmu_lives_in(make_fmu, case_of, start):
     """Over a leap day and New Year, in the run or its experiment. The room is the thermometer."""
     path, hourly = make_fmu("boptest"), {"step_minutes": 60, "plant__steps_per_hour": 12}
+    hourly |= {"identification": {"fit_days": 4, "validation_days": 1}}
     case = case_of(path, start=start, days=3, fmu__values={"wall.G": 4e4}, **hourly)
     world = make_world(case)
-    if start == "2019-01-05":
+    if start == "2019-01-03":
         world = experiment_world(case, world.inputs)
     unheated = Action(heating_setpoint_c=np.zeros(2))
     with make_plant(world) as plant:
@@ -83,6 +84,7 @@ def test_embedded_weather_equals_the_file_that_it_was_made_from(make_fmu, case_o
     ("member", "content", "message"),
     [
         ("prices.csv", "time,PriceGasPower\n0,1\n\n60,n/a\n", "prices.csv, line 4: PriceGasPower"),
+        ("prices.csv", "Title\ntime,PriceGasPower\n9,1\n0,1\n", "line 4: time is '0'"),
         ("prices.csv", "time;PriceGasPower\n0;1\n", "expected a `time` column, commas"),
         ("zones.csv", "time,LowerSetp,UpperSetp\n0,20,24\n", "20 is not a temperature in K"),
         ("zones.csv", "time,LowerSetp,UpperSetp\n0,293,297\n86400,293,297\n", "days 0.0 to 2.0"),
