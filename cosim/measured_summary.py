@@ -62,8 +62,8 @@ def _verdicts(found: Identified, leads: list[int]) -> list[str]:
     ]
     if (fit := scores.get("fit_6h", 100)) < POOR_FIT_PERCENT:
         verdicts.append(
-            f"The model is poor (FIT {fit:.0f} % at 6 h). Try the other --model, a --solar column,"
-            " or more data."
+            f"The model is poor (FIT {f'{fit:.0f}' if fit > 0 else 'below 0'} % at 6 h). Try the"
+            " other --model, a --solar column, or more data."
         )
     return verdicts
 
@@ -102,6 +102,9 @@ def _notes(recording: Recording, found: Identified) -> list[str]:
         " scores are for the time after that, of a fit that had not seen it, given the measured"
         " heat and weather. The saved model was then fitted on all the data."
     )
+    if found.lag_hours:
+        hours = ", ".join(f"{each:g}" for each in sorted(found.lag_hours))
+        notes.append(f"Temperatures and weather enter through lags of {hours} h.")
     if found.rc and found.rc.outliers.any():
         notes.append(
             f"The fit left out {found.rc.outliers.sum()} reading(s) over {OUTLIER_SD:g} standard"

@@ -13,7 +13,7 @@ LOPSIDED = 2.0
 EXPLAINED = 0.9  # share of a heat's variance; ten times the variance in its coefficient
 
 
-def excitation_warnings(data: Measurements, names: list[str]) -> list[str]:
+def excitation_warnings(data: Measurements, names: list[str], first_scored: int) -> list[str]:
     """Each says what is lacking, what follows from that, and what data would do."""
     rows = data.complete
     heat_kw, weather = data.heat_kw[rows], data.disturbances[rows, : GAINS.start]
@@ -40,6 +40,11 @@ def excitation_warnings(data: Measurements, names: list[str]) -> list[str]:
     if weather[:, OUTDOOR].std() < STEADY_OUTDOOR_K:
         warnings.append(
             "the outdoor temperature hardly varies, so the model may be wrong in other weather."
+        )
+    total_kw = np.abs(data.heat_kw).sum(axis=1)
+    if not steady.all() and np.nanstd(total_kw[first_scored:]) < STEADY_HEAT * np.nanstd(total_kw):
+        warnings.append(
+            "the heat hardly varies in the scored part, so the scores do not test its effect."
         )
     if (hours := rows.sum() * data.step_h) < SHORT_HOURS:
         warnings.append(

@@ -16,7 +16,7 @@ from models.measurements import Measurements
 from models.rc.fitting import RcFit, best_log_likelihood, fit_rc
 from models.rc.network import Network
 from models.recording import Recording, Timing
-from models.selection import CANDIDATE_SHARE, fit_lags, held_out_error_k, simplest_good
+from models.selection import CANDIDATE_SHARE, best_lag_hours, fit_lags, mean_error_k, simplest_good
 from models.validation import Validation, persistence, predictions, validate
 from models.zones import ZoneModel
 
@@ -24,9 +24,7 @@ Kind = Literal["arx", "rc"]
 
 UNSCORED_SHARE = 0.75
 DECISIVE = 10.0  # a difference of log-likelihoods
-#: An ARX model's lags in hours, by its order.
-ARX_LAGS = {1: (), 2: (3.0,), 3: (0.5, 3.0), 4: (0.5, 3.0, 24.0)}
-ORDERS = {"arx": tuple(ARX_LAGS), "rc": (1, 2, 3)}
+ORDERS = {"arx": (1, 2, 3, 4), "rc": (1, 2, 3)}
 EXTRAS = {"arx": "lags of heat", "rc": "steady gain"}
 MAX_ZONES = {"arx": 100, "rc": 16}
 
@@ -50,6 +48,7 @@ class Identified:
     evidence: dict[Timing, float]  #: log-likelihood above `start`; empty if the timing was known
     structure: Structure
     structure_errors_k: dict[Structure, float]
+    lag_hours: list[float]  #: of an ARX model
     first_choosing: int  #: step
     first_scored: int
     validation: Validation
@@ -88,7 +87,9 @@ def identify_zones(
     first_choosing = unscored.row_at(CANDIDATE_SHARE)
     _check_scorable(recording, unscored, first_choosing)
     _check_scorable(recording, data, first_scored)
-    fits = itertools.count(1)
+    fits, largest = itertools.count(1), candidates[-1]
+    lags = largest.order - 1 if largest.kind == "arx" else 0
+    lag_hours = best_lag_hours(data.head(first_choosing), lags)
 
     def fit(
         structure: Structure, part: Measurements, like: RcFit | None = None
@@ -98,23 +99,25 @@ def identify_zones(
             like = fit_rc(network, part, like)
             model = like.model
         else:
-            lag_hours = ARX_LAGS[structure.order]
-            model = fit_lags(part, _all_others(data.zones), lag_hours, structure.extra)
+            own_hours = lag_hours[: structure.order - 1]
+            model = fit_lags(part, _all_others(data.zones), own_hours, structure.extra)
         after_fit(next(fits), len(candidates) + 2)
         return model, like
 
     tried = [fit(structure, data.head(first_choosing)) for structure in candidates]
-    errors_k = [held_out_error_k(model, unscored, first_choosing) for model, _ in tried]
+    errors_k = [mean_error_k(model, unscored, first_choosing) for model, _ in tried]
     best = simplest_good(errors_k)
     scored, rc = fit(candidates[best], unscored, tried[best][1])
     model, rc = fit(candidates[best], data, rc)
-    warnings = excitation_warnings(data, names) + ([] if rc else lopsided_warnings(model, names))
+    warnings = excitation_warnings(data, names, first_scored)
+    warnings += [] if rc else lopsided_warnings(model, names)
     return Identified(
         data.step_h,
         timing,
         evidence,
         candidates[best],
         dict(zip(candidates, errors_k, strict=True)),
+        lag_hours[: candidates[best].order - 1],
         first_choosing,
         first_scored,
         validate(scored, data, first_scored, names),

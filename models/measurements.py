@@ -53,10 +53,12 @@ class Measurements:
         rows = np.flatnonzero(self.complete)
         return int(rows[int(share * len(rows))])
 
-    def head(self, rows: int) -> "Measurements":
-        flows = (self.heat_kw[:rows], self.disturbances[:rows], self.guessed[:rows])
-        ramps = None if self.ramps is None else self.ramps[:rows]
-        return Measurements(self.step_h, self.temp_c[: rows + 1], *flows, ramps)
+    def head(self, rows: int, first: int = 0) -> "Measurements":
+        """The steps before `rows`, from `first` on."""
+        kept = slice(first, rows)
+        flows = (self.heat_kw[kept], self.disturbances[kept], self.guessed[kept])
+        ramps = None if self.ramps is None else self.ramps[kept]
+        return Measurements(self.step_h, self.temp_c[first : rows + 1], *flows, ramps)
 
     def as_one_zone(self) -> "Measurements":
         """The mean temperature and the total heat."""

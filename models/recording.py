@@ -1,4 +1,4 @@
-"""A user's file of measurements, laid on steps of one length."""
+"""A user's file of measurements: its columns, checked, and what had to be assumed of them."""
 
 import dataclasses
 from dataclasses import dataclass
@@ -8,24 +8,20 @@ import numpy as np
 import pandas as pd
 from pydantic import model_validator
 
-from buildings.arrays import Flags, Floats, Ints
-from buildings.data import Column, Quantity, Series, Table, TableFile, read_table
-from buildings.data.series import SECOND, nanoseconds, runs
+from buildings.data import Column, Quantity, Table, TableFile, read_table
+from buildings.data.series import nanoseconds, runs
 from buildings.errors import InputError
 from buildings.forecast import PLANES
 from models.measurements import Measurements
-from models.zones import SUN, disturbances
+from models.steps import STEP_MINUTES, at_borders, choose_edges, over_steps
+from models.zones import SUN
 
 #: Whether a row's heat and weather are means from its stamp on, up to it, or readings at it.
 Timing = Literal["start", "instant", "end"]
 Plane = Literal["horizontal", "north", "east", "south", "west"]
 
-STEP_MINUTES = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60)
-SHORTEST_DEFAULT_MINUTES = 5
-MAX_STEPS = 500_000
 FEWEST_STEPS, FEWEST_HOURS = 48, 12
-_MINUTE = 60 * SECOND
-_GUESSED_SHARE = 0.25  # of a step without a reading of its heat
+_SPIKE_K = 5.0
 _HOTTEST_ROOM_C = 55.0
 _DIMMEST_DAY_W_M2 = 2.0
 
@@ -89,15 +85,16 @@ def read_recording(layout: Layout) -> Recording:
     sun, sun_unit, sun_notes = _sun(table, layout)
     columns = [*temps, *heats, outdoor, *sun]
     _check_columns(table, temps, columns)
-    edges = _edges(table, [*temps, *heats], layout.step_minutes)
-    temp_c = np.column_stack([_at_borders(table, column, edges) for column in temps])
+    temps = [_without_spikes(column) for column in temps]
+    edges = choose_edges(table, [*temps, *heats], layout.step_minutes)
+    temp_c = np.column_stack([at_borders(table, column, edges) for column in temps])
 
     wanted: list[tuple[str, Quantity, str | None]] = [(c.name, "power", layout.unit) for c in heats]
     wanted += [(outdoor.name, "temperature", layout.temp_unit)]
     wanted += [(column.name, "irradiance", sun_unit) for column in sun]
     timing = layout.stamp or table.stamp
     placed = {
-        stamp: _over_steps(
+        stamp: over_steps(
             [dataclasses.replace(table, stamp=stamp).series(*each) for each in wanted],
             edges,
             len(temps),
@@ -121,7 +118,12 @@ def read_recording(layout: Layout) -> Recording:
     recording = Recording(table.label, names, edges, table.dated, sun_column, readings, ())
     for data in readings.values():
         _check_enough(recording, data)
-    notes = [*table.notes, *_merged_notes(columns), *sun_notes, *_step_notes(recording, table)]
+    notes = [
+        *table.notes,
+        *_merged_notes([*temps, *columns[len(temps) :]]),
+        *sun_notes,
+        *_step_notes(recording, table),
+    ]
     return dataclasses.replace(recording, notes=tuple(notes))
 
 
@@ -176,63 +178,20 @@ def _check_columns(table: Table, temps: list[Column], columns: list[Column]) -> 
             )
 
 
-def _times_of(table: Table, column: Column) -> Ints:
-    return nanoseconds(table.times)[np.isfinite(column.values)]
-
-
-def _edges(table: Table, columns: list[Column], step_minutes: int | None) -> pd.DatetimeIndex:
-    """Borders of steps that divide an hour, on as many of the first column's stamps as can be."""
-    spacings = {c.name: np.median(np.diff(_times_of(table, c))) / _MINUTE for c in columns}
-    name, spacing = max(spacings.items(), key=lambda item: item[1])
-    possible = [minutes for minutes in STEP_MINUTES if minutes >= 0.9 * spacing]
-    apart = f"{table.label}: the values of {name!r} are {spacing:.4g} minutes apart"
-    if not possible:
-        raise InputError(
-            f"{apart}, and a model needs one at least every hour. Export finer data"
-            + (", or correct --time-unit." if not table.dated else ".")
-        )
-    if step_minutes and step_minutes not in possible:
-        raise InputError(f"{apart}, too far for --step {step_minutes}. Use {possible[0]} or more.")
-    step = (step_minutes or max(possible[0], SHORTEST_DEFAULT_MINUTES)) * _MINUTE
-    times = _times_of(table, columns[0])
-    phases, counts = np.unique((times - times[0]) % step, return_counts=True)
-    first = times[0] + phases[counts.argmax()]
-    steps = max((times[-1] - first) // step, 1)
-    if steps > MAX_STEPS:
-        raise InputError(
-            f"{table.label}: from {table.times[0]:%Y-%m-%d} to {table.times[-1]:%Y-%m-%d} there"
-            f" are {steps} steps, over the limit of {MAX_STEPS}. Give less, or a longer --step."
-        )
-    start = pd.Timestamp(first, tz="UTC").tz_convert(table.zone)
-    return pd.date_range(start, periods=steps + 1, freq=pd.Timedelta(step))
-
-
-def _at_borders(table: Table, column: Column, edges: pd.DatetimeIndex) -> Floats:
-    """On the line between the readings on either side, where those are near. Else NaN."""
-    borders = nanoseconds(edges)
-    times = (_times_of(table, column) - borders[0]) / (borders[1] - borders[0])
-    at = np.arange(len(borders))
-    padded, after = np.concatenate([[-np.inf], times, [np.inf]]), times.searchsorted(at) + 1
-    since, until = at - padded[after - 1], padded[after] - at
-    nearest = np.minimum(since, until)
-    near = (nearest <= 0.1) | ((nearest <= 0.5) & (since + until <= 2.5))
-    return np.where(near, np.interp(at, times, column.values[np.isfinite(column.values)]), np.nan)
-
-
-def _over_steps(
-    series: list[Series], edges: pd.DatetimeIndex, zones: int, heats: int, plane: int
-) -> tuple[Floats, Flags]:
-    """Each step's heat and disturbance row, and whether its heat only bridges a gap."""
-    means = np.column_stack([each.mean_over(edges) for each in series])
-    heat_kw = means[:, :heats].reshape(len(means), zones, -1).sum(axis=2)
-    sun_w_m2 = np.zeros((len(means), len(PLANES)))
-    sun_w_m2[:, plane] = means[:, heats + 1 :].sum(axis=1)
-    rows = disturbances(means[:, heats], sun_w_m2, np.zeros_like(heat_kw))
-    unread = [
-        dataclasses.replace(each, values=np.isnan(each.values) * 1.0).mean_over(edges)
-        for each in series[:heats]
-    ]
-    return np.hstack([heat_kw, rows]), np.max(unread, axis=0) > _GUESSED_SHARE
+def _without_spikes(column: Column) -> Column:
+    """No room leaps and returns like a logger that writes 0 when it loses the sensor."""
+    read = pd.Series(column.values).dropna()
+    leap_k = (read - read.rolling(5, center=True, min_periods=1).median()).abs()
+    spikes = read.index[leap_k > max(_SPIKE_K, 3 * leap_k.quantile(0.9))]
+    if spikes.empty:
+        return column
+    values = column.values.copy()
+    values[spikes] = np.nan
+    note = (
+        f"Read {len(spikes)} lone spike(s) in the column {column.name!r} as no data; the first is"
+        f" {read[spikes[0]]:g} °C."
+    )
+    return dataclasses.replace(column, values=values, notes=(*column.notes, note))
 
 
 def _check_enough(recording: Recording, data: Measurements) -> None:

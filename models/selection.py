@@ -14,9 +14,11 @@ CHOICE_HOURS = 6
 CANDIDATE_SHARE = 0.7
 #: A larger model must cut the error to this share of a smaller one's. Less is often chance.
 CLEARLY_BETTER = 0.9
+LAG_CHOICES = (0.5, 1.0, 2.0, 3.0, 4.5, 7.0, 10.0, 15.0, 24.0)
+_STEPS_FOR_LAGS = 5000  # more only take longer
 
 
-def held_out_error_k(model: ZoneModel, data: Measurements, first: int) -> float:
+def mean_error_k(model: ZoneModel, data: Measurements, first: int) -> float:
     """The RMSE from row `first` on: its mean over the zones and over all leads up to 6 hours."""
     steps = round(CHOICE_HOURS / data.step_h)
     return float(np.mean([rmse(*pair) for pair in predictions(model, data, first, steps)]))
@@ -39,9 +41,27 @@ def fit_lags(
     return fit_arx(*signals, neighbours, data.step_h, lag_hours, heat_lag_hours, data.complete)
 
 
+def best_lag_hours(data: Measurements, count: int) -> list[float]:
+    """Lags for the building as one zone, each the one that then adds most to the fit of `data`.
+
+    With few lags, one that misses the walls' own time constant costs much.
+    """
+    first = np.flatnonzero(data.complete)[-_STEPS_FOR_LAGS:][0]
+    whole = data.head(len(data), first).as_one_zone()
+    chosen: list[float] = []
+
+    def error_k(hours: float) -> float:
+        model = fit_lags(whole, [[]], [*chosen, hours], slow_heat=True)
+        return mean_error_k(model, whole, 0)
+
+    for _ in range(count):
+        chosen.append(min((hours for hours in LAG_CHOICES if hours not in chosen), key=error_k))
+    return chosen
+
+
 def fit_zones(data: Measurements, neighbours: Sequence[Sequence[int]]) -> ZoneModel:
     """ARX, with lags of the heat where they predict the last part of `data` clearly better."""
     first = data.row_at(CANDIDATE_SHARE)
     candidates = (fit_lags(data.head(first), neighbours, slow_heat=slow) for slow in (False, True))
-    slow_heat = simplest_good([held_out_error_k(model, data, first) for model in candidates])
+    slow_heat = simplest_good([mean_error_k(model, data, first) for model in candidates])
     return fit_lags(data, neighbours, slow_heat=bool(slow_heat))
