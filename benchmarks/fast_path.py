@@ -73,9 +73,8 @@ def main() -> None:
     best, _ = run(
         "whole period", whole, model, FullMpc(briefed(whole, model)), whole.timeline.steps
     )
-    print(
-        f"above the optimum: mpc {100 * (fast / best - 1):.1f} %, mpc-full {100 * (full / best - 1):.1f} %"
-    )
+    for label, cost in {"mpc": fast, "mpc-full": full}.items():
+        print(f"{label} is {100 * (cost / best - 1):.1f} % above the optimum")
 
 
 if __name__ == "__main__":

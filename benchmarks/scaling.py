@@ -149,9 +149,8 @@ def main() -> None:
     long_run(make(**same, days=30), model)
     small = time_and_memory(world, model)
     large = time_and_memory(*copied_building(make(**same, days=1, **larger), model))
-    print(
-        f"{COPIES} times the zones: {large[0] / small[0]:.1f} times the time, {large[1] / small[1]:.1f} times the memory"
-    )
+    time_ratio, memory_ratio = np.divide(large, small)
+    print(f"{COPIES} times the zones: time × {time_ratio:.1f}, memory × {memory_ratio:.1f}")
 
 
 if __name__ == "__main__":

@@ -220,12 +220,17 @@ class Case(Table):
         if 60 % self.step_minutes or self.step_s % self.plant.step_s:
             raise ValueError(
                 f"step_minutes = {self.step_minutes} must divide an hour and be a multiple of the"
-                f" plant's {self.plant.step_s // 60}-minute step (plant.steps_per_hour)"
+                f" plant's {self.plant.step_s // 60}-minute step. A plant.steps_per_hour of 60"
+                " suits any step."
             )
-        for request in self.demand_response:
-            if any(minutes % self.step_minutes for minutes in window_minutes(request.hours)):
+        windows = [("demand_response", request.hours) for request in self.demand_response]
+        windows += [
+            ("comfort.occupied", w) for hours in self.comfort.occupied.values() for w in hours
+        ]
+        for name, window in windows:
+            if any(minutes % self.step_minutes for minutes in window_minutes(window)):
                 raise ValueError(
-                    f"the demand_response window {request.hours} must start and end on a"
+                    f"the {name} window {window} must start and end on a"
                     f" {self.step_minutes}-minute control step"
                 )
         return self

@@ -3,7 +3,7 @@
 from buildings.arrays import Floats
 from buildings.contracts import Action
 from buildings.forecast import PLANES
-from buildings.inverter import dispatch
+from buildings.inverter import dispatch, without_spill
 from buildings.world import World
 
 
@@ -36,7 +36,7 @@ class Electrics:
         self._count += 1
         fields = {
             "hvac_kw": hvac_kw,
-            "base_load_kw": base_load_kw,
+            "base_load_kw": without_spill(base_load_kw, hvac_kw + battery_kw - pv_kw, case.tariff),
             "pv_kw": pv_kw,
             "pv_available_kw": self._pv_available_kw[step],
             "battery_charge_kw": max(battery_kw, 0.0),

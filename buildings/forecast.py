@@ -24,10 +24,10 @@ class Request:
 
 @dataclass(frozen=True)
 class ErrorSpread:
-    """How wrong one disturbance may be: truth = forecast + scale × error, at each lead.
+    """How wrong one disturbance may be: a Gaussian error with zero mean at each lead.
 
-    The error is Gaussian with zero mean. `scale` is 1 K for temperature; for the sun and the
-    gains it is the forecast value, so the error is a share of it.
+    For temperature, forecast = truth + error. For the sun and the gains, forecast =
+    truth × (1 + error).
     """
 
     sd: Floats  #: (steps,)

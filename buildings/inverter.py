@@ -5,6 +5,12 @@ from buildings.equipment import Battery
 from buildings.tariff import Tariff
 
 
+def without_spill(base_load_kw: float, other_kw: float, tariff: Tariff) -> float:
+    """`base_load_kw`, less any generation in it that can be neither used nor exported."""
+    most_export_kw = (tariff.grid_limit_kw or float("inf")) if tariff.exports else 0.0
+    return max(base_load_kw, min(-other_kw - most_export_kw, 0.0))
+
+
 def dispatch(
     action: Action,
     *,

@@ -10,6 +10,7 @@ from buildings.forecast import Forecast
 from controllers.base import BaseController, Briefing
 
 WIDEST_BAND_K = 4.0
+IDLE_HOURS, PULSE_HOURS = 12.0, 0.5
 STEP_BACK_K = 2.0
 
 
@@ -45,6 +46,7 @@ class Excitation(BaseController):
         self._resting = RandomSteps(rng, zones, (1, 8))
         self._dither = RandomSteps(rng, zones, (0.1, 1))
         self._supply = RandomSteps(rng, 1, (0.5, 6))
+        self._idle_h, self._patience = np.zeros(zones), np.arange(zones) * 0.618 % 1
         self._low_c, self._high_c = np.full(zones, -np.inf), np.full(zones, np.inf)
 
     def act(self, observation: Observation, forecast: Forecast) -> Action:
@@ -77,6 +79,11 @@ class Excitation(BaseController):
             for error_k in (heating_c - temp_c, temp_c - cooling_c)
         )
         output = {1: heating, -1: cooling, 0: heating - cooling}[int(site.sign)]
+        # In mild weather no target asks for heat, and the fit would learn nothing of it.
+        self._idle_h = np.where(abs(output) > 0.1, 0, self._idle_h + case.step_s / 3600)
+        pulsed = self._idle_h > IDLE_HOURS * (0.5 + self._patience)
+        output = np.where(pulsed, (0.15 + 0.45 * dither) * gain_per_k / 0.3, output)
+        self._idle_h[self._idle_h > IDLE_HOURS * (0.5 + self._patience) + PULSE_HOURS] = 0
         if case.heat_pump is None:
             return Action(output)
         low, high = case.heat_pump.supply_range_c

@@ -13,13 +13,17 @@ from buildings.schema import Table, key
 from controllers.base import BaseController, Briefing
 from controllers.baselines import Thermostat
 from controllers.blocks.device import Horizon, Situation
+from controllers.blocks.hydronic import WaterLoop
 from controllers.estimator import Estimator
 from controllers.grouping import choose_groups
 from controllers.planner import Plan, Planner
 from controllers.solvers import SolverFailure, solve_highs, solve_piqp
 from models.direct import Direct
-from models.reference import least_heat
+from models.reference import head_start, least_heat
 from models.zones import disturbances_of
+
+HEAD_START_HOURS = 3.0
+REACH_SHARE = 0.9  # of a fan coil's capacity, so that the plan is free to run its water cooler
 
 
 class PlanningOptions(Table):
@@ -88,14 +92,17 @@ class Mpc(BaseController):
         self, observation: Observation, forecast: Forecast, bounds_c: tuple[Floats, Floats]
     ) -> Situation:
         timeline = self.briefing.timeline
-        reference = least_heat(
-            self.model.zones,
-            self.estimator.state,
-            self.estimator.offset_k,
-            disturbances_of(forecast),
-            bounds_c,
-            self.briefing.site.sign,
-        )
+        zones, sign, branch = self.model.zones, self.briefing.site.sign, self.planner.branches[0]
+        given = zones, self.estimator.state, self.estimator.offset_k, disturbances_of(forecast)
+        reference = least_heat(*given, bounds_c, sign)
+        grouped = branch.zones.groups.count < zones.zones
+        if grouped and self.briefing.case.tank and isinstance(branch.hvac, WaterLoop):
+            # A plan can only preheat whole groups, or keep the tank hot for their neediest zones.
+            # This starts those zones early by themselves.
+            most_kw = REACH_SHARE * branch.hvac.expected_reach_kw(reference.temp_c)
+            steps = round(HEAD_START_HOURS / self.horizon.step_h)
+            if aims_c := head_start(zones, reference, most_kw, sign, steps):
+                reference = least_heat(*given, bounds_c, sign, aims_c)
         if isinstance(hvac := self.model.hvac, Direct) and hvac.thermostats:
             reference = hvac.thermostats.reference(
                 self.model.zones, reference, forecast, self.briefing.site.keeps_own_comfort

@@ -4,6 +4,7 @@ import numpy as np
 
 from buildings.arrays import Floats
 from buildings.forecast import ErrorSpread, Forecast
+from models.forecasting import LEAST_SHARE
 from models.zones import GAINS, OUTDOOR, SUN, ZoneModel, disturbances_of
 
 _COLUMNS = {"temperature": slice(OUTDOOR, OUTDOOR + 1), "sun": SUN, "gains": GAINS}
@@ -22,37 +23,58 @@ def error_modes(spread: ErrorSpread) -> Floats:
     return modes * (spread.sd / np.linalg.norm(modes, axis=1))[:, None]
 
 
-def temperature_variance(model: ZoneModel, forecast: Forecast) -> Floats:
-    """C·F·W·Fᵀ·Cᵀ of eq. 41, (steps, zones), with W correlated in time."""
-    modes = {name: error_modes(spread) for name, spread in forecast.uncertainty.items()}
-    return (_response(model, forecast, modes) ** 2).sum(axis=2)
+def temperature_variance(model: ZoneModel, forecast: Forecast, sigmas: float = 0.0) -> Floats:
+    """C·F·W·Fᵀ·Cᵀ of eq. 41, with W correlated in time: (towards cold and warm, steps, zones).
+
+    A forecast that is a share e too low means a truth that is e / (1 - e) higher. So on the warm
+    side each share is stretched to be right at `sigmas` standard deviations.
+    """
+    cold, warm = {}, {}
+    for name, spread in forecast.uncertainty.items():
+        cold[name] = error_modes(spread)
+        warm[name] = cold[name] * _stretch(name, -sigmas * spread.sd)[:, None]
+    return (_responses(model, forecast, cold, warm) ** 2).sum(axis=-1)
 
 
 def worst_shift_k(model: ZoneModel, forecast: Forecast, sigmas: float) -> Floats:
-    """The largest shift that errors within ±`sigmas` can cause, (steps, zones).
+    """The most that errors within ±`sigmas` can cool and warm each zone: (2, steps, zones).
 
-    No disturbance ever cools a zone by growing, so the worst case is the corner of the box where
-    all errors have one sign.
+    No disturbance ever cools a zone by growing, so the worst cases are the two corners of the box
+    where all errors have one sign.
     """
-    corners = {name: sigmas * spread.sd[:, None] for name, spread in forecast.uncertainty.items()}
-    return abs(_response(model, forecast, corners)).sum(axis=2)
+    cold, warm = (
+        {
+            name: (sigmas * spread.sd * _stretch(name, side * sigmas * spread.sd))[:, None]
+            for name, spread in forecast.uncertainty.items()
+        }
+        for side in (1, -1)
+    )
+    return abs(_responses(model, forecast, cold, warm)).sum(axis=-1)
 
 
-def tightened(bounds_c: tuple[Floats, Floats], margin_k: Floats) -> tuple[Floats, Floats]:
-    """Both bounds moved inwards, but never past the middle tenth of the band."""
+def _stretch(name: str, error: Floats) -> Floats:
+    """The truth as a multiple of a forecast that has this error."""
+    return np.ones_like(error) if name == "temperature" else 1 / np.maximum(1 + error, LEAST_SHARE)
+
+
+def tightened(bounds_c: tuple[Floats, Floats], margins_k: Floats) -> tuple[Floats, Floats]:
+    """Each bound moved inwards by its margin, but never past the middle tenth of the band."""
     lower_c, upper_c = bounds_c
-    margin_k = np.minimum(margin_k, 0.45 * (upper_c - lower_c))
-    return lower_c + margin_k, upper_c - margin_k
+    above_k, below_k = np.minimum(margins_k, 0.45 * (upper_c - lower_c))
+    return lower_c + above_k, upper_c - below_k
 
 
-def _response(model: ZoneModel, forecast: Forecast, errors: dict[str, Floats]) -> Floats:
-    """The temperatures' response to each column of each disturbance's errors, side by side."""
+def _responses(model: ZoneModel, forecast: Forecast, *sides: dict[str, Floats]) -> Floats:
+    """The temperatures' response to each column of errors: (sides, steps, zones, columns)."""
     scale = disturbances_of(forecast)
     scale[:, OUTDOOR] = 1
-    changes = np.zeros((*scale.shape, sum(error.shape[1] for error in errors.values())))
+    errors = [pair for side in sides for pair in side.items()]
+    if not errors:
+        return np.zeros((len(sides), len(forecast), model.zones, 1))
+    changes = np.zeros((*scale.shape, sum(error.shape[1] for _, error in errors)))
     first = 0
-    for name, error in errors.items():
+    for name, error in errors:
         columns, last = _COLUMNS[name], first + error.shape[1]
         changes[:, columns, first:last] = scale[:, columns, None] * error[:, None, :]
         first = last
-    return model.response(changes) if first else np.zeros((len(forecast), model.zones, 1))
+    return np.array(np.split(model.response(changes), len(sides), axis=2))

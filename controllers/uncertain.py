@@ -14,7 +14,7 @@ from controllers.blocks.device import Situation
 from controllers.mpc import Mpc, MpcOptions
 from controllers.planner import Planner
 from controllers.spread import error_modes, temperature_variance, tightened, worst_shift_k
-from models.forecasting import with_errors
+from models.forecasting import truth_behind
 
 MOST_SIGMAS = 20.0  # far past any real α, for errors that the stated spread leaves out
 ADAPTATION_SIGMAS = 2.0  # the margin's rise for each day's budget that is overspent
@@ -72,7 +72,9 @@ class StochasticMpc(UncertainMpc):
         self._last_bounds_c = forecast.lower_c[0], forecast.upper_c[0]
 
     def bounds(self, forecast: Forecast) -> tuple[Floats, Floats]:
-        variance = temperature_variance(self.model.zones, forecast) + self.model_error_k**2
+        variance = (
+            temperature_variance(self.model.zones, forecast, self.sigmas) + self.model_error_k**2
+        )
         return tightened(super().bounds(forecast), self.sigmas * np.sqrt(variance))
 
 
@@ -107,7 +109,7 @@ class ScenarioMpc(UncertainMpc):
         # The first move is shared, so the first step is too: it is planned on the forecast, with
         # the margin that the least favourable sample needs.
         first_sd_k = np.sqrt(
-            temperature_variance(self.model.zones, _first_step(forecast))[0]
+            temperature_variance(self.model.zones, _first_step(forecast))[:, :1]
             + self.model_error_k[0] ** 2
         )
         bounds_c = self.bounds(forecast)
@@ -120,7 +122,7 @@ class ScenarioMpc(UncertainMpc):
                 np.where(later[:, None], bound_c - model_draw * self.model_error_k, first_c)
                 for bound_c, first_c in zip(bounds_c, safe_c, strict=True)
             )
-            sampled = with_errors(forecast, errors)
+            sampled = truth_behind(forecast, errors)
             situations.append(self.situation(observation, sampled, (lower_c, upper_c)))
         return situations
 

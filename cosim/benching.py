@@ -48,7 +48,7 @@ def bench(
         write_text(folder / store.MODEL, model.model_dump_json())
 
     setting = digest(header, code_digest(*ALL_CODE))
-    folders = {ref: RunFolder(folder / ref.name, digest(setting, ref.source)) for ref in chosen}
+    folders = {ref: RunFolder(folder / ref.name, digest(setting, ref.code_hash)) for ref in chosen}
     entries = {ref: folders[ref].finished_entry() if use_cache else None for ref in chosen}
     # Planners take longest, so they start first.
     due = sorted((ref for ref in chosen if not entries[ref]), key=lambda ref: "mpc" not in ref.name)

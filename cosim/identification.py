@@ -115,8 +115,18 @@ def _identify(world: World, progress: Progress) -> BuildingModel:
         "validation_start": world.time[fit_rows].isoformat(),
         "validation_end": timeline.end.isoformat(),
         "hash": model_key(world),
+        **_nameplates(case),
     }
     return model.model_copy(update={"source": source})
+
+
+def _nameplates(case: Case) -> dict[str, str]:
+    """Hashes of the equipment whose size a model holds."""
+    devices = {name: getattr(case, name) for name in ("heat_pump", "tank", "pv")}
+    ignored = {"initial_temp_c", "supply_range_c"}
+    return {
+        f"{name}_hash": digest(d.model_dump(exclude=ignored)) for name, d in devices.items() if d
+    }
 
 
 def _suited(model: BuildingModel, world: World, origin: str) -> BuildingModel:
@@ -124,12 +134,14 @@ def _suited(model: BuildingModel, world: World, origin: str) -> BuildingModel:
     measured = "data" in model.source
     # A winter's measurements may drive a building that can also cool.
     sign = world.site.sign or (model.site.sign if measured else 0.0)
-    checks = {
+    checks: dict[str, tuple[object, ...]] = {
         "zones": tuple([n.casefold() for n in s.zone_names] for s in (model.site, world.site)),
         "step_minutes": (model.step_s // 60, case.step_minutes),
         "heating or cooling": (model.site.sign, sign),
         "HVAC": (model.hvac.kind == "hydronic", case.heat_pump is not None),
     }
+    for name, of_case in _nameplates(case).items():
+        checks[f"[{name.removesuffix('_hash')}] keys"] = model.source.get(name, of_case), of_case
     for what, (of_model, of_case) in checks.items():
         if of_model != of_case:
             fix = "Run `cosim identify` on this case."

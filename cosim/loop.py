@@ -45,6 +45,9 @@ def run_loop(
 def _ask(
     controller: Controller, observation: Observation, forecast: Forecast
 ) -> tuple[Action, float]:
+    """The action and its seconds. The controller gets copies, so it cannot change the record."""
+    arrays = {name: v.copy() for name, v in vars(observation).items() if isinstance(v, np.ndarray)}
+    observation = dataclasses.replace(observation, **arrays)  # type: ignore[arg-type]
     started = time.perf_counter()
     try:
         action = controller.act(observation, forecast)

@@ -75,6 +75,20 @@ class ControllerRef:
             )
         return classes[self.name]
 
+    @property
+    def code_hash(self) -> str:
+        """Changes with its file, or with any source file of the package that installed it."""
+        if self.source is not None:
+            return digest(self.source)
+        package = sys.modules[self.load().__module__.partition(".")[0]]
+        folders = getattr(package, "__path__", None)
+        files = (
+            [f for folder in folders for f in Path(folder).rglob("*.py")]
+            if folders
+            else [Path(str(package.__file__))]
+        )
+        return digest(*(file.read_bytes() for file in sorted(files)))
+
     def forget(self) -> None:
         """Unload a user's file, so that what it keeps cannot reach this process's next run."""
         sys.modules.pop(self._module_name, None)

@@ -1,5 +1,6 @@
 """One controller in one world, from start to scores."""
 
+import dataclasses
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,9 +13,9 @@ from buildings.schema import Table
 from buildings.world import World
 from controllers.base import Briefing
 from controllers.baselines import Baseline, BaselineOptions
-from cosim.commissioning import commission
+from cosim.commissioning import PREHEAT_MINUTES, commission
 from cosim.loop import run_loop
-from cosim.plants import make_plant
+from cosim.plants import make_plant, make_world
 from cosim.progress import Progress, silent
 from cosim.record import Recorder
 from cosim.registry import ControllerRef
@@ -42,6 +43,7 @@ def execute(
 
     `keep` gets the record once a minute and at the end, also when the run fails or is interrupted.
     """
+    run = _far_sighted(run)
     world, name, started = run.world, run.controller.name, time.perf_counter()
     recorder, steps, kept_at = Recorder(world), world.timeline.steps, started
 
@@ -74,9 +76,21 @@ def execute(
     }
 
 
+def _far_sighted(run: Run) -> Run:
+    """A baseline sees its schedule as far ahead as it may preheat, whatever the MPC's horizon."""
+    case = run.world.case
+    options = run.controller.options(case)
+    if isinstance(options, BaselineOptions):
+        hours = ((options.preheat_minutes or PREHEAT_MINUTES[-1]) + 2 * case.step_minutes) / 60
+        if hours > case.horizon_hours:
+            world = make_world(case.model_copy(update={"horizon_hours": hours}), run.world.inputs)
+            return dataclasses.replace(run, world=world)
+    return run
+
+
 def settled_options(run: Run, progress: Progress = silent) -> Table:
     """The controller's options from the case, with a baseline's open ones commissioned."""
-    ref, world = run.controller, run.world
+    ref, world = run.controller, _far_sighted(run).world
     options = ref.options(world.case)
     if not (isinstance(options, BaselineOptions) and run.model):
         return options

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from models.building import BuildingModel
 
 FORMAT_VERSION = 1
 SUMMARY, CASE, MODEL, REPORT = "summary.json", "case.toml", "model.json", "report.html"
+IDF, GENERATED = "building.idf", "# Hashes of the data that this case was run on\n"
 RECORD, TIMESERIES, ENTRY = "record.nc", "timeseries.csv", "run.json"
 
 _ALWAYS = (
@@ -118,16 +120,27 @@ def claim_folder(
     def holds_others(folder: Path) -> bool:
         if (folder / CASE).is_file():
             return (folder / CASE).read_text(encoding="utf-8", errors="replace") != header
-        return any((folder / each).exists() for each in (SUMMARY, MODEL, REPORT))
+        return any((folder / each).exists() for each in (SUMMARY, MODEL, REPORT, IDF))
 
     if out is None:
         safe = "".join(c if c.isalnum() or c in "-_" else "_" for c in name)
         options = (Path("results", f"{safe}-{n}" if n > 1 else safe) for n in itertools.count(1))
         out = next(folder for folder in options if overwrite or not holds_others(folder))
     folder = Path(out).resolve()
-    if folder.is_file():
-        raise InputError(f"{out}: is a file. Give --out a folder.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(
+            f"{out}: results cannot go there ({cause}). Give --out a folder."
+        ) from None
     if holds_others(folder):
+        generated = (folder / CASE).is_file() and (folder / CASE).read_bytes().startswith(
+            GENERATED.encode()
+        )
+        if not (generated or (folder / SUMMARY).exists()):
+            raise InputError(f"{out}: results would replace files of yours. Choose another --out.")
         if needed and Path(needed).resolve().parent == folder:
             raise InputError(f"{out}: holds the model that the case uses. Choose another --out.")
         if not overwrite:

@@ -1,12 +1,13 @@
 """`summary.json`: what was run, on what, and what it comes to."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from buildings.cache import digest, versions
 from buildings.loading import case_toml
 from buildings.world import World
-from cosim.store import FORMAT_VERSION
+from cosim.store import FORMAT_VERSION, GENERATED
 from models.building import BuildingModel
 
 POOR_FIT_PERCENT = 50.0
@@ -35,7 +36,7 @@ def input_hashes(world: World) -> dict[str, str]:
 def case_header(world: World) -> str:
     """The resolved `case.toml`. Two commands with the same one have the same results."""
     hashes = "".join(f"# {name}: {value}\n" for name, value in input_hashes(world).items())
-    return f"# Hashes of the data that this case was run on\n{hashes}\n{case_toml(world.case)}"
+    return f"{GENERATED}{hashes}\n{case_toml(world.case)}"
 
 
 def describe_setting(world: World, model: BuildingModel | None) -> dict[str, Any]:
@@ -75,6 +76,7 @@ def summarise(
         for run in runs
     ]
     verdicts = [_verdict(run, best, world.currency) for run in runs if best and not run["baseline"]]
+    verdicts += [text for run in runs for text in _breaches(run)]
     verdicts += _doubts(model.validation.scores, best) if model else []
     return describe_setting(world, model) | {
         "cheapest_baseline": best and best["controller"],
@@ -95,6 +97,16 @@ def comfort_is_worse(run: dict[str, Any], baseline: dict[str, Any]) -> bool:
     worse_k = run["worst_zone_violation_k"] - baseline["worst_zone_violation_k"]
     more_kh = run["discomfort_kh"] - 1.05 * baseline["discomfort_kh"]
     return worse_k > NOTABLE_VIOLATION_K or more_kh > 0.01
+
+
+def _breaches(run: dict[str, Any]) -> Iterator[str]:
+    """What makes a run's cost no fair figure to compare with."""
+    name, limit_k = run["controller"], run["options"].get("max_violation_k")
+    if run["over_grid_limit_kwh"] > 0.01 * run["energy_kwh"]:
+        yield f"{name} drew {run['over_grid_limit_kwh']:.1f} kWh over the grid limit, at no charge."
+    commissioned = run["baseline"] and run["options"].get("preheat_minutes") is not None
+    if commissioned and run["worst_zone_violation_k"] > 1.5 * limit_k:
+        yield f"{name} misses the comfort limit of {limit_k:g} K, so it costs less than it should."
 
 
 def _doubts(fits: dict[str, float], baseline: dict[str, Any] | None) -> list[str]:
@@ -122,8 +134,10 @@ def _verdict(run: dict[str, Any], baseline: dict[str, Any], currency: str) -> st
     if share is not None and abs(share) < 0.1:
         money = "saves nothing: it costs the same as"
     comfort = (
-        "and comfort is worse" if comfort_is_worse(run, baseline) else "and comfort is no worse"
+        "and comfort is worse" if comfort_is_worse(run, baseline) else "at much the same comfort"
     )
+    if all(run[name] <= baseline[name] for name in ("worst_zone_violation_k", "discomfort_kh")):
+        comfort = "and comfort is no worse"
     return (
         f"{run['controller']} {money} {baseline['controller']}, the cheapest baseline, {comfort}."
     )

@@ -18,6 +18,7 @@ FIELDS = {
     "gains": ("gains_kw", "base_load_kw"),
 }
 FULL_ERROR_HOURS = 12.0
+LEAST_SHARE = 0.1  # of the truth that a forecast is taken to hold
 
 
 def make_forecaster(world: World) -> Callable[[int], Forecast]:
@@ -32,30 +33,56 @@ class Noisy:
     """Bianchini eq. 41 and 42: a second-order autoregressive signal, scaled up with the lead.
 
     It is added to the temperature, and multiplies the sun and the gains. Each disturbance has its
-    own random stream, so its error is the same alone as together with the others.
+    own random stream, so its error is the same alone as together with the others. Every forecast
+    revises the last one a little; otherwise two in a row would give away the truth.
     """
 
     def __init__(self, world: World) -> None:
         case, self._world = world.case, world
-        self._signals: dict[str, Floats] = {}
+        self._signals: dict[str, RevisedSignal] = {}
         self._spreads: dict[str, ErrorSpread] = {}
         lags = np.arange(case.horizon_steps)
         for name in case.forecast.errors:
             statistics = error_statistics(world, name)
-            pole = _pole(statistics.correlation_hours / world.timeline.step_h)
-            rng = np.random.default_rng([case.seed, list(FIELDS).index(name)])
-            self._signals[name] = _ar2_signal(rng, pole, len(world.time))
+            memory_steps = statistics.correlation_hours / world.timeline.step_h
+            seed = (case.seed, list(FIELDS).index(name))
+            self._signals[name] = RevisedSignal(seed, memory_steps, len(lags))
             knots = np.append(0, statistics.lead_hours), np.append(0, statistics.sd)
             sd = np.interp((lags + 1) * world.timeline.step_h, *knots)
-            self._spreads[name] = ErrorSpread(sd, _ar2_correlation(pole, lags))
+            self._spreads[name] = ErrorSpread(sd, _ar2_correlation(_pole(memory_steps), lags))
 
     def __call__(self, step: int) -> Forecast:
         truth = self._world.window(step, self._world.case.horizon_steps)
-        errors = {
-            name: spread.sd * self._signals[name][step : step + len(truth)]
-            for name, spread in self._spreads.items()
-        }
+        errors = {name: s.sd * self._signals[name].at(step) for name, s in self._spreads.items()}
         return dataclasses.replace(with_errors(truth, errors), uncertainty=dict(self._spreads))
+
+
+class RevisedSignal:
+    """The AR(2) signal over the steps ahead, with variance 1, as each step sees it.
+
+    It forgets its earlier values over `memory_steps`, both along the lead and between forecasts.
+    """
+
+    def __init__(self, seed: tuple[int, int], memory_steps: float, leads: int) -> None:
+        self._seed, self._leads, self._pole = seed, leads, _pole(memory_steps)
+        self._kept = np.exp(-1 / max(memory_steps, 1e-3))
+        self._restart()
+
+    def at(self, step: int) -> Floats:
+        if step < self._step:
+            self._restart()
+        pole = self._pole
+        while self._step < step:
+            self._step += 1
+            before, last = self._values[-2:]
+            further = 2 * pole * last - pole**2 * before + _ar2_noise(pole) * self._rng.normal()
+            revision = np.sqrt(1 - self._kept**2) * _ar2_signal(self._rng, pole, self._leads)
+            self._values = self._kept * np.append(self._values[1:], further) + revision
+        return self._values
+
+    def _restart(self) -> None:
+        self._rng, self._step = np.random.default_rng(self._seed), 0
+        self._values = _ar2_signal(self._rng, self._pole, self._leads)
 
 
 class Persistence:
@@ -116,6 +143,15 @@ def with_errors(forecast: Forecast, errors: dict[str, Floats]) -> Forecast:
     return dataclasses.replace(forecast, **changes)
 
 
+def truth_behind(forecast: Forecast, errors: dict[str, Floats]) -> Forecast:
+    """The truth, if `forecast` has these errors: the inverse of `with_errors`."""
+    inverse = {
+        name: -error if name == "temperature" else 1 / np.maximum(1 + error, LEAST_SHARE) - 1
+        for name, error in errors.items()
+    }
+    return with_errors(forecast, inverse)
+
+
 def _ar2_correlation(pole: float, lag: Floats | np.ndarray | float) -> Floats:
     """Of d(k) = 2p·d(k-1) - p²·d(k-2) + ε(k): the smoothest such signal that does not swing."""
     return np.asarray((1 + lag * (1 - pole**2) / (1 + pole**2)) * pole**lag)
@@ -131,4 +167,9 @@ def _ar2_signal(rng: np.random.Generator, pole: float, steps: int) -> Floats:
     """Stationary from its first value, with variance 1."""
     lead_in = round(20 / (1 - pole))
     raw = signal.lfilter([1], [1, -2 * pole, pole**2], rng.standard_normal(lead_in + steps))
-    return raw[lead_in:] * np.sqrt((1 - pole**2) ** 3 / (1 + pole**2))
+    return raw[lead_in:] * _ar2_noise(pole)
+
+
+def _ar2_noise(pole: float) -> float:
+    """The standard deviation of ε that gives the signal variance 1."""
+    return float(np.sqrt((1 - pole**2) ** 3 / (1 + pole**2)))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from buildings.arrays import Floats
 from models.zones import ZoneModel
@@ -26,22 +27,53 @@ def least_heat(
     disturbances: Floats,
     bounds_c: tuple[Floats, Floats],
     sign: float,
+    aims_c: tuple[Floats, Floats] | None = None,
 ) -> Reference:
     """Heat or cool each zone at the last moment, just to its bound. Capacity is the plan's care.
 
     `sign` is +1 if the plant only heats, -1 if it only cools, and 0 if it does both.
+    `aims_c` are tighter bounds to steer by.
     """
     least_kw, most_kw = 0 if sign > 0 else -np.inf, 0 if sign < 0 else np.inf
     zones, rise = model.zones, model.reaction[1]
     lower_c, upper_c = bounds_c
+    low_c, high_c = aims_c or bounds_c
     a, b, e = model.closed
     push = (e @ disturbances.T).T + model.settle(np.zeros(len(state)), offset_k)
     heat_kw, temp_c = np.empty_like(lower_c), np.empty_like(lower_c)
     for step in range(len(disturbances)):
         state = a @ state + push[step]
         drift_c = state[:zones]
-        wanted_kw = (np.minimum(np.maximum(drift_c, lower_c[step]), upper_c[step]) - drift_c) / rise
+        wanted_kw = (np.minimum(np.maximum(drift_c, low_c[step]), high_c[step]) - drift_c) / rise
         heat_kw[step] = np.minimum(np.maximum(wanted_kw, least_kw), most_kw)
         state += b @ heat_kw[step]
         temp_c[step] = state[:zones]
     return Reference(heat_kw, temp_c, lower_c, upper_c, state)
+
+
+def head_start(
+    model: ZoneModel, least: Reference, most_kw: Floats, sign: float, steps: int
+) -> tuple[Floats, Floats] | None:
+    """Bounds that start early those zones, and only those, that `least` asks too much of.
+
+    Heat beyond `most_kw` moves to the steps before, by `steps` at most, and never takes a zone
+    past the bound that it is heading for. None if no zone needs it.
+    """
+    spare_k = (most_kw - sign * least.heat_kw) * model.rise_k_per_kw
+    if spare_k.min() >= 0:
+        return None
+    kept = np.clip(model.a.diagonal()[: model.zones], 0.1, 1)
+    bound_c = sign * (least.lower_c if sign > 0 else least.upper_c)
+    coming_c = ndimage.maximum_filter1d(
+        bound_c, 2 * (steps // 2) + 1, 0, origin=-(steps // 2), mode="nearest"
+    )
+    room_k = np.maximum(coming_c - sign * least.temp_c, 0)
+    lead_k = np.zeros_like(spare_k)
+    for step in range(len(spare_k) - 2, -1, -1):
+        lead_k[step] = np.minimum(
+            np.maximum(lead_k[step + 1] - spare_k[step + 1], 0) / kept, room_k[step]
+        )
+    aim_c = sign * np.where(lead_k > 0, sign * least.temp_c + lead_k, bound_c)
+    if sign > 0:
+        return np.clip(aim_c, least.lower_c, least.upper_c), least.upper_c
+    return least.lower_c, np.clip(aim_c, least.lower_c, least.upper_c)

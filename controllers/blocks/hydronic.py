@@ -111,13 +111,18 @@ class WaterLoop(Device):
         block, groups, sign = self.block, self._zones.groups, self._spec.sign
         reference = situation.reference
         program.bound(self._zones.block.heat_kw, *((0, None) if sign > 0 else (None, 0)))
-        program.fix(block.air_c, groups.mean(reference.temp_c))
-        needed_c = reference.temp_c + reference.heat_kw / self._model.fan_coils.full_kw_per_k
+        # With its fan off, a zone asks nothing of the water, even if its air is beyond the water.
+        edge_c = self._spec.outlet_c(None)
+        if (tank_c := situation.observation.tank_temp_c) is not None:
+            edge_c = min(edge_c, tank_c)
+        air_c = sign * np.minimum(sign * reference.temp_c, sign * edge_c - 1)
+        program.fix(block.air_c, groups.mean(air_c))
+        needed_c = air_c + reference.heat_kw / self._model.fan_coils.full_kw_per_k
         program.fix(block.needed_c, sign * groups.max(sign * needed_c))
 
         rate = self._update_electricity(program, situation)
         low_c, high_c = self._spec.supply_range_c
-        tank, tank_c = self._model.tank, situation.observation.tank_temp_c
+        tank = self._model.tank
         if tank is None or tank_c is None:
             program.bound(block.supply_c, low_c, high_c)
             program.price(block.supply_c, sign * MILD_WATER_KWH_PER_K * situation.typical_price)
@@ -129,6 +134,11 @@ class WaterLoop(Device):
         program.bound(block.outlet_c, min(low_c, reachable_c), max(high_c, tank_c + 0.1))
         value = situation.stored_value * rate.mean() * self.horizon.step_h / tank.rise_k_per_kw
         program.price(block.tank_c, np.append(np.zeros(self.horizon.steps), -value))
+
+    def expected_reach_kw(self, temp_c: Floats) -> Floats:
+        """What each fan coil can give at these air temperatures, if the last plans hold."""
+        gap_k = self._spec.sign * (self._expected_c[:, None] - temp_c)
+        return self._model.fan_coils.full_kw_per_k * np.maximum(gap_k, 0)
 
     def _update_electricity(self, program: Program, situation: Situation) -> Floats:
         """Linearise the power about the expected supply and duty, and return the rate there."""

@@ -54,9 +54,10 @@ class Meter(Device):
 
     def update(self, program: Program, situation: Situation) -> None:
         block, forecast, hours = self.block, situation.forecast, self.horizon.step_h
-        # Generation in a load file that cannot be exported is lost, not infeasible.
-        least_kw = -(self._tariff.grid_limit_kw or np.inf) if self._tariff.exports else 0
-        program.fix(block.base_load_kw, np.maximum(forecast.base_load_kw, least_kw))
+        # Generation in a load file that can be neither used nor exported is spilled.
+        program.bound(
+            block.base_load_kw, forecast.base_load_kw, np.maximum(forecast.base_load_kw, 0)
+        )
         program.price(block.import_kw, forecast.price * hours)
         ceiling = forecast.price - 1e-4 * situation.typical_price
         program.price(block.export_kw, -np.minimum(forecast.export_price, ceiling) * hours)

@@ -56,7 +56,7 @@ class Requests(Device):
         self.in_view = [
             request
             for request in forecast.requests
-            if (request.end <= forecast.time[-1] + step or request.start <= now)
+            if request.start <= forecast.time[-1]
             and situation.drawn_kwh.get(request, 0.0) <= request.cap_kwh + 1e-6
         ][: len(block.slots)]
         window = np.zeros((len(block.slots), len(forecast)))

@@ -93,7 +93,7 @@ def study(
 
 
 def _run_folder(folder: Path, job: Job) -> RunFolder:
-    key = digest(job.key, job.controller.source, code_digest(*ALL_CODE))
+    key = digest(job.key, job.controller.code_hash, code_digest(*ALL_CODE))
     return RunFolder(folder / RUNS / f"{job.controller.name}-{job.key[:12]}", key)
 
 

@@ -1,5 +1,6 @@
 """The tower in EnergyPlus, as a plant."""
 
+import dataclasses
 import functools
 from collections.abc import Iterable
 
@@ -9,7 +10,7 @@ import pandas as pd
 from buildings.arrays import Floats
 from buildings.contracts import Action, Observation, Plant
 from buildings.errors import RunError
-from buildings.inverter import dispatch
+from buildings.inverter import dispatch, without_spill
 from buildings.world import World
 from idf.engine import Engine, RunPeriod
 from idf.protocol import Actuator, Variable, Wiring
@@ -97,7 +98,7 @@ class TowerPlant(Plant):
             self._soc = read[CHARGE] / 3.6e6 / case.battery.capacity_kwh
         base_load_kw = self._world.meter_load_kw[self._count] + read.get(BASE_LOAD, 0.0) / 1000
         self._time, self._count = self._time + self._step, self._count + 1
-        return Observation(
+        observation = Observation(
             self._time,
             engine.states[:zones],
             supply_temp_c=read.get(CHILLER_OUTLET, read.get(TANK_TEMP)),
@@ -112,6 +113,10 @@ class TowerPlant(Plant):
             battery_charge_kw=read.get(CHARGING, 0.0) / 1000,
             battery_discharge_kw=read.get(DISCHARGING, 0.0) / 1000,
         )
+        if base_load_kw < 0:
+            kept_kw = without_spill(base_load_kw, observation.grid_kw - base_load_kw, case.tariff)
+            return dataclasses.replace(observation, base_load_kw=kept_kw)
+        return observation
 
     def close(self) -> None:
         if self.engine:

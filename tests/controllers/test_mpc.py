@@ -82,7 +82,7 @@ def test_the_full_problem_is_the_papers(setting, step, colder_k):
     seen = dataclasses.replace(seen, zone_temp_c=seen.zone_temp_c - colder_k)
     controller.act(seen, forecast)
     violation, cost = as_printed(controller, seen, forecast)
-    assert (violation > 0.1) == (colder_k > 0)
+    assert (violation > 0.1) == (colder_k > 0 or step == 96)  # the shops start cold
     assert planned(controller, "zones", "slack_k").sum() == pytest.approx(violation, abs=0.01)
     tank, rate = controller.model.hvac.tank, controller.model.hvac.heat_pump.base
     left_kwh = 0.95 * planned(controller, "battery", "stored_kwh")[-1]
@@ -224,3 +224,11 @@ def test_a_steady_error_in_the_model_leaves_no_steady_offset(model_world, small_
     )
     assert uncorrected > 0.05
     assert corrected < 0.15 * uncorrected
+
+
+@pytest.mark.parametrize(
+    "seen", [{"tank_temp_c": 12.0}, {"tank_temp_c": 30.0, "zone_temp_c": np.full(12, 33.0)}]
+)
+def test_water_colder_than_the_air_is_no_failure(setting, seen):
+    controller, observation, forecast = setting(Mpc, seen=seen, step=12)
+    assert not controller.act(observation, forecast).fallback

@@ -37,8 +37,8 @@ def radiator_room(tmp_path_factory):
     )
     folder = tmp_path_factory.mktemp("radiator")
     (folder / "model.json").write_text(model.model_dump_json(), encoding="utf-8")
-    text = 'days = 1\nsettling_days = 1\nplant.kind = "model"\nidentification.model_file = "model.json"'
-    (folder / "case.toml").write_text(text)
+    text = 'days = 1\nplant.kind = "model"\nidentification.model_file = "model.json"\n'
+    (folder / "case.toml").write_text(text + "settling_days = 1")
     return make_world(load_case(folder / "case.toml")), model
 
 

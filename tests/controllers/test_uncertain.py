@@ -9,10 +9,10 @@ import pytest
 from buildings.forecast import ErrorSpread
 from controllers.baselines import Pi, Thermostat
 from controllers.mpc import Mpc
-from controllers.spread import temperature_variance
+from controllers.spread import temperature_variance, worst_shift_k
 from controllers.uncertain import RobustMpc, ScenarioMpc, StochasticMpc
 from cosim.scores import score
-from models.forecasting import with_errors
+from models.forecasting import truth_behind
 from models.zones import OUTDOOR, disturbances_of
 
 NOISY = {"forecast": "noisy"}
@@ -21,12 +21,16 @@ EXACT = {"groups": 12, "model_error": False}
 
 def shortfalls_k(controller, forecast, draws):
     """How far below its bound each zone ends each step: (draws, steps, zones)."""
-    truths = [disturbances_of(with_errors(forecast, errors)) for errors in draws]
+    return forecast.bounds_at_step_ends()[0] - outcomes_c(controller, forecast, draws)
+
+
+def outcomes_c(controller, forecast, draws):
+    truths = [disturbances_of(truth_behind(forecast, errors)) for errors in draws]
     state, heat_kw = controller.estimator.state, controller.plan.heat_kw
     temp_c = controller.model.zones.simulate(
         np.tile(state[:, None], len(draws)), heat_kw[:, :, None], np.stack(truths, axis=2)
     )
-    return forecast.bounds_at_step_ends()[0] - np.moveaxis(temp_c, 2, 0)
+    return np.moveaxis(temp_c, 2, 0)
 
 
 def gaussian_draws(forecast, count):
@@ -60,6 +64,19 @@ def test_rmpc_never_breaks_a_bound_inside_the_box_where_mpc_does(setting):
     assert worst_k[Mpc] > 0.3
 
 
+def test_the_warm_side_allows_for_a_truth_of_several_times_the_forecast(setting):
+    """The side that matters in summer. The outcome is held against each margin itself."""
+    controller, seen, forecast = setting(StochasticMpc, NOISY, step=36, **EXACT)
+    controller.act(seen, forecast)
+    zones, nominal_c = controller.model.zones, outcomes_c(controller, forecast, [{}])
+    rise_k = outcomes_c(controller, forecast, gaussian_draws(forecast, 3000)) - nominal_c
+    margin_k = 1.645 * np.sqrt(temperature_variance(zones, forecast, 1.645)[1])
+    assert 0.02 < (rise_k > margin_k).mean(axis=0).max() < 0.05 + 3.5 * np.sqrt(0.05 * 0.95 / 3000)
+    corner = {name: -3 * spread.sd for name, spread in forecast.uncertainty.items()}
+    rise_k = outcomes_c(controller, forecast, [corner]) - nominal_c
+    np.testing.assert_allclose(worst_shift_k(zones, forecast, 3)[1], rise_k[0], atol=1e-6)
+
+
 @pytest.mark.parametrize("memory_steps", [1e-9, 36])
 def test_the_variance_is_that_of_eq_40_written_out(setting, memory_steps):
     controller, _, forecast = setting(Mpc, groups=3)
@@ -70,7 +87,7 @@ def test_the_variance_is_that_of_eq_40_written_out(setting, memory_steps):
     f = np.array([[impulses[t - k] * (k <= t) for k in range(72)] for t in range(72)])
     expected = np.einsum("tki,kl,tli->ti", f, spread.covariance(), f)
     forecast = dataclasses.replace(forecast, uncertainty={"temperature": spread})
-    np.testing.assert_allclose(temperature_variance(zones, forecast), expected, rtol=0.12)
+    np.testing.assert_allclose(temperature_variance(zones, forecast)[0], expected, rtol=0.12)
 
 
 def test_alpha_of_one_half_is_mpc(setting):

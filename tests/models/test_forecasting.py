@@ -22,7 +22,7 @@ def errors_over_seeds(world, seeds, step=30):
 
 
 def test_errors_have_the_stated_size_growth_and_memory(model_world):
-    errors, forecast = errors_over_seeds(model_world(forecast="noisy"), 1500, step=12)
+    errors, forecast = errors_over_seeds(model_world(forecast="noisy"), 1500, step=6)
     for name, sd in {"temperature": 1.0, "sun": 0.25, "gains": 0.30}.items():
         assert errors[name][:, -1].std() == pytest.approx(sd, rel=0.06)
         assert abs(errors[name][:, -1].mean()) < 0.1 * sd
@@ -45,6 +45,19 @@ def test_one_error_at_a_time_is_the_same_error_and_leaves_the_rest_exact(model_w
     np.testing.assert_array_equal(alone.outdoor_c, truth.outdoor_c)
     assert list(alone.uncertainty) == ["sun"]
     assert abs(alone.sun_w_m2 - truth.sun_w_m2).max() > 1
+
+
+def test_two_forecasts_in_a_row_do_not_give_away_the_truth(model_world):
+    world = model_world(forecast="noisy")
+    forecast_at, left_k, error_k = make_forecaster(world), [], []
+    for step in range(0, 140, 4):
+        first, second = forecast_at(step), forecast_at(step + 1)
+        sd, truth_c = first.uncertainty["temperature"].sd, world.outdoor_c[step + 1 : step + 72]
+        signal = (first.outdoor_c[1:] - second.outdoor_c[:-1]) / np.diff(sd)  # if it were fixed
+        left_k.append(second.outdoor_c[:-1] - sd[:-1] * signal - truth_c)
+        error_k.append(second.outdoor_c[:-1] - truth_c)
+    assert np.std(left_k) > np.std(error_k)
+    np.testing.assert_array_equal(forecast_at(5).outdoor_c, make_forecaster(world)(5).outdoor_c)
 
 
 def test_persistence_is_yesterday(model_world):
