@@ -86,6 +86,13 @@ class DirectHvac(Device):
         temp_c: Floats,
         now: Observation,
     ) -> Action:
-        """The outputs that give `heat_kw`."""
+        """The outputs that give `heat_kw`, or the set-points that end at `temp_c`."""
+        if self._site.command == "setpoint":  # a model from measured data knows no thermostats
+            lower_c, upper_c = situation.reference.lower_c[step], situation.reference.upper_c[step]
+            target_c = np.clip(temp_c, lower_c, upper_c)
+            return Action(
+                heating_setpoint_c=np.where(heat_kw > IDLE_KW, target_c, lower_c),
+                cooling_setpoint_c=np.where(heat_kw < -IDLE_KW, target_c, upper_c),
+            )
         full_kw = np.where(heat_kw > 0, self._model.most_heating_kw, self._model.most_cooling_kw)
         return Action(np.clip((self._site.sign or 1) * heat_kw / np.maximum(full_kw, 1e-9), -1, 1))
