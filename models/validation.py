@@ -14,6 +14,7 @@ from models.plain import Array, Plain
 from models.zones import ZoneModel
 
 LEAD_HOURS = (1, 6, 12)
+_DENSE_STATES = 150  # up to here a sparse product is mostly overhead, paid at every step
 
 
 class Trace(Plain):
@@ -96,6 +97,8 @@ def predictions(
 def _observed(model: ZoneModel, data: Measurements, first: int) -> Floats:
     """The state at the start of each row from `first` on, as columns, from the past alone."""
     states = np.zeros((model.a.shape[0], len(data)))
+    if len(states) <= _DENSE_STATES:
+        model = model.model_copy(update={name: getattr(model, name).toarray() for name in "abek"})
     read = np.isfinite(data.temp_c)
     for start, end in zip(*runs(data.driven), strict=True):
         temp_c = np.where(read[start], data.temp_c[start], model.typical_temp_c)
