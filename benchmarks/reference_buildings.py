@@ -31,6 +31,8 @@ BENCHED = (
     "ASHRAE901_RestaurantSitDown",
     "ASHRAE901_Warehouse",
 )
+#: Not the target's tariff: it shows what the same MPC does once prices differ enough.
+PEAK_TARIFF = [{"hours": "00:00-24:00", "price": 0.1}, {"hours": "14:00-18:00", "price": 0.4}]
 SAME = 1e-4  # a smaller share of cost or of discomfort is rounding
 
 
@@ -61,10 +63,10 @@ def stepped_day(models: list[Path], folder: Path) -> None:
         print(f"| {label(model)} |", *(f"{cell:.0f} |" for cell in cells), flush=True)
 
 
-def full_bench(models: list[Path], folder: Path, starts: list[str]) -> None:
+def full_bench(models: list[Path], folder: Path, starts: list[str], peak: bool) -> None:
     print(
         "| Building | From | Own cost | MPC cost | Saving, % | Own discomfort, K·h |"
-        " MPC discomfort, K·h | FIT at 6 h, % | Target |"
+        " MPC discomfort, K·h | FIT at 6 h, % | Better |"
     )
     print("|---|---|---|---|---|---|---|---|---|")
     met = 0
@@ -72,7 +74,7 @@ def full_bench(models: list[Path], folder: Path, starts: list[str]) -> None:
         case = cosim.init(model, folder / f"{label(model)}.toml", overwrite=True)
         for start in starts:
             out = folder / f"{label(model)}-{start}"
-            dated = cosim.load_case(case, {"start": start})
+            dated = cosim.load_case(case, {"start": start, "tariff.periods": PEAK_TARIFF * peak})
             summary = cosim.bench(dated, out=out, workers=1, overwrite=True).summary
             assert not summary["failures"], summary["failures"]
             own, mpc = summary["runs"]
@@ -82,7 +84,7 @@ def full_bench(models: list[Path], folder: Path, starts: list[str]) -> None:
             print(
                 f"| {label(model)} | {start} | {own['net_cost']:.2f} | {mpc['net_cost']:.2f} |"
                 f" {saving:.2f} | {own['discomfort_kh']:.2f} | {mpc['discomfort_kh']:.2f} |"
-                f" {summary['identification']['fit_6h']:.0f} | {'met' if good else 'missed'} |",
+                f" {summary['identification']['fit_6h']:.0f} | {'yes' if good else 'no'} |",
                 flush=True,
             )
     print(f"\nCheaper with no more discomfort: {met} of {len(models) * len(starts)}")
@@ -93,6 +95,7 @@ def main() -> None:
     parser.add_argument("what", choices=("day", "bench"))
     parser.add_argument("names", nargs="*")
     parser.add_argument("--start", action="append", help="first scored day, in place of the two")
+    parser.add_argument("--peak", action="store_true", help="a fourfold price from 14:00 to 18:00")
     parser.add_argument("--out", type=Path, help="keep the cases and results here")
     given = parser.parse_args()
     names = given.names or (BENCHED if given.what == "bench" else [""])
@@ -101,7 +104,7 @@ def main() -> None:
         if given.what == "day":
             stepped_day(models, given.out or Path(scratch))
         else:
-            full_bench(models, given.out or Path(scratch), given.start or list(STARTS))
+            full_bench(models, given.out or Path(scratch), given.start or list(STARTS), given.peak)
 
 
 if __name__ == "__main__":
