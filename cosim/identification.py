@@ -140,8 +140,8 @@ def _suited(model: BuildingModel, world: World, origin: str) -> BuildingModel:
         "heating or cooling": (model.site.sign, sign),
         "HVAC": (model.hvac.kind == "hydronic", case.heat_pump is not None),
     }
-    for name, of_case in _nameplates(case).items():
-        checks[f"[{name.removesuffix('_hash')}] keys"] = model.source.get(name, of_case), of_case
+    for name, plate in _nameplates(case).items():
+        checks[f"[{name.removesuffix('_hash')}] keys"] = model.source.get(name, plate), plate
     for what, (of_model, of_case) in checks.items():
         if of_model != of_case:
             fix = "Run `cosim identify` on this case."

@@ -63,6 +63,8 @@ class RevisedSignal:
     It forgets its earlier values over `memory_steps`, both along the lead and between forecasts.
     """
 
+    _values: Floats
+
     def __init__(self, seed: tuple[int, int], memory_steps: float, leads: int) -> None:
         self._seed, self._leads, self._pole = seed, leads, _pole(memory_steps)
         self._kept = np.exp(-1 / max(memory_steps, 1e-3))
