@@ -98,7 +98,7 @@ def test_bench_from_case_to_results(cli, small_case, small_model, tmp_path):
     assert summary["identification"]["fit_6h"] == small_model.validation.scores["fit_6h"]
     thermostat, pi, mpc = summary["runs"]
     assert mpc["net_cost"] < 0.95 * min(thermostat["net_cost"], pi["net_cost"])
-    assert mpc["worst_zone_violation_k"] <= min(0.05, pi["worst_zone_violation_k"])
+    assert mpc["worst_zone_violation_k"] <= min(0.05, thermostat["worst_zone_violation_k"])
     for run in summary["runs"]:
         table = pd.read_csv(out / run["controller"] / "timeseries.csv")
         assert (len(table), table["time"][0]) == (144, "2018-01-24T00:00:00-05:00")

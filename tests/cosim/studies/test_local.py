@@ -68,7 +68,9 @@ def test_ctrl_c_keeps_finished_runs_and_leaves_no_process(
     scripted.tell(1, "linger")
     script = tmp_path / "script.py"
     arguments = f"{str(case)!r}, [{scripted.name!r}], seeds=2, workers=1, out={str(out)!r}"
-    script.write_text(f"import cosim\ncosim.study({arguments})\n", encoding="utf-8")
+    # A shell that runs the tests in the background passes on an ignored Ctrl-C.
+    listening = "import signal\nsignal.signal(signal.SIGINT, signal.default_int_handler)"
+    script.write_text(f"{listening}\nimport cosim\ncosim.study({arguments})\n", encoding="utf-8")
     env = os.environ | {"TMPDIR": str(scratch)}
     study = psutil.Popen(
         [sys.executable, script], env=env, start_new_session=True, stderr=subprocess.DEVNULL
