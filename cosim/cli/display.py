@@ -1,6 +1,7 @@
 """Progress bars on standard error, and tables on standard output."""
 
 import contextlib
+import datetime as dt
 import json
 import threading
 from collections.abc import Iterator, Sequence
@@ -76,10 +77,11 @@ def show_results(results: "Results", as_json: bool) -> None:
 
 
 def print_summary(summary: dict[str, Any]) -> None:
+    last_day = (dt.datetime.fromisoformat(summary["end"]) - dt.timedelta(seconds=1)).date()
     zones = f"{summary['zones']} zone{'s' * (summary['zones'] != 1)}"
     print(
         f"{summary['case']}: {zones} on {summary['engine']},"
-        f" {summary['start'][:10]} to {summary['end'][:10]}, {summary['forecast']} forecast"
+        f" {summary['start'][:10]} to {last_day}, {summary['forecast']} forecast"
     )
     if found := summary["identification"]:
         leads = [hours for hours in (1, 6, 12) if f"fit_{hours}h" in found]
