@@ -11,6 +11,8 @@ from buildings.forecast import Forecast, Request
 from controllers.program import Program, Solution
 from models.reference import Reference
 
+IDLE_KW = 1e-3  # less than this is the interior-point solver's zero
+
 
 @dataclass(frozen=True)
 class Horizon:

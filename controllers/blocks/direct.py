@@ -8,12 +8,10 @@ import pyomo.environ as pyo
 from buildings.arrays import Floats
 from buildings.contracts import Action, Observation, Site
 from buildings.tariff import Tariff
-from controllers.blocks.device import Device, Horizon, Situation
+from controllers.blocks.device import IDLE_KW, Device, Horizon, Situation
 from controllers.blocks.zones import Zones
 from controllers.program import Program, Solution
 from models.direct import Direct
-
-IDLE_KW = 1e-3  # less than this is the interior-point solver's zero
 
 
 class DirectHvac(Device):

@@ -8,12 +8,11 @@ import pyomo.environ as pyo
 from buildings.arrays import Floats
 from buildings.contracts import Action, Observation
 from buildings.equipment import HeatPump
-from controllers.blocks.device import Device, Horizon, Situation
+from controllers.blocks.device import IDLE_KW, Device, Horizon, Situation
 from controllers.blocks.zones import Zones
 from controllers.program import Program, Solution
 from models.hydronic import Hydronic, TankModel
 
-IDLE_KW = 1e-3  # less than this is the interior-point solver's zero
 # A tie-break. Cold water dries the air a little even where the fitted latent term is zero.
 MILD_WATER_KWH_PER_K = 0.003
 

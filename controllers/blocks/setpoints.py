@@ -8,8 +8,7 @@ import pyomo.environ as pyo
 from buildings.arrays import Floats
 from buildings.contracts import Action, Observation
 from buildings.tariff import Tariff
-from controllers.blocks.device import Device, Horizon, Situation
-from controllers.blocks.direct import IDLE_KW
+from controllers.blocks.device import IDLE_KW, Device, Horizon, Situation
 from controllers.blocks.zones import Zones
 from controllers.grouping import Groups
 from controllers.program import Program, Solution
