@@ -5,8 +5,8 @@ import argparse
 import pandas as pd
 
 import cosim
-from buildings.peers import ACCOUNTS
-from cosim.community.accounts import INDICATORS, TITLES, compared
+from buildings.markets.peers import ACCOUNTS
+from cosim.evaluation.markets.community_accounts import INDICATORS, TITLES, compared
 
 
 def main() -> None:

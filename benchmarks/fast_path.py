@@ -7,15 +7,15 @@ model and forecast a plan stays right, so `mpc-full` plans once an hour and foll
 import time
 
 import numpy as np
-from setting import briefed, identified, recorded, worlds
+from setting import boundaries, briefed, identified, recorded
 
+from buildings.boundary.conditions import BoundaryConditions
 from buildings.contracts import Action, Observation
 from buildings.forecast import Forecast
-from buildings.world import World
-from controllers.mpc import FullMpc, Mpc
-from cosim.scores import score
+from controllers.mpc.deterministic import FullMpc, Mpc
+from cosim.evaluation.by_plant import compute_kpis
 from models.building import BuildingModel
-from models.plant import ModelPlant
+from models.plants.identified import ModelPlant
 
 
 class Informed:
@@ -43,15 +43,15 @@ class Informed:
 
 def run(
     label: str,
-    world: World,
+    boundary: BoundaryConditions,
     model: BuildingModel,
     planner: Mpc,
     every: int,
     rival: Mpc | None = None,
 ) -> tuple[float, np.ndarray]:
-    plant = ModelPlant(world, model)
+    plant = ModelPlant(boundary, model)
     controller = Informed(plant, planner, every, rival)
-    scores = score(recorded(world, plant, controller).dataset(), world)
+    scores = compute_kpis(recorded(boundary, plant, controller).dataset(), boundary)
     print(
         f"{label:<16} net cost {scores['net_cost']:.4f}, worst zone"
         f" {scores['worst_zone_violation_k']:.4f} K",
@@ -61,13 +61,13 @@ def run(
 
 
 def main() -> None:
-    make = worlds(__doc__)
+    make = boundaries(__doc__)
     model = identified(make)
     same = {"plant__kind": "model", "settling_days": 0, "days": 2}
-    world, whole = make(**same), make(**same, horizon_hours=48)
-    briefing = briefed(world, model)
-    fast, _ = run("mpc", world, model, Mpc(briefing), 1)
-    full, (full_s, fast_s) = run("mpc-full", world, model, FullMpc(briefing), 6, Mpc(briefing))
+    boundary, whole = make(**same), make(**same, horizon_hours=48)
+    briefing = briefed(boundary, model)
+    fast, _ = run("mpc", boundary, model, Mpc(briefing), 1)
+    full, (full_s, fast_s) = run("mpc-full", boundary, model, FullMpc(briefing), 6, Mpc(briefing))
     print(f"mpc loses {100 * (fast / full - 1):.1f} % against mpc-full")
     print(f"median plan: {fast_s:.3f} s against {full_s:.1f} s, {full_s / fast_s:.0f} times faster")
     best, _ = run(

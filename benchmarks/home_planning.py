@@ -8,15 +8,15 @@ import time
 from pathlib import Path
 
 import numpy as np
-from setting import briefed, identified, recorded, worlds
+from setting import boundaries, briefed, identified, recorded
 
 from buildings.contracts import Action, Observation
 from buildings.forecast import Forecast
 from controllers.base import Briefing
-from controllers.mpc import Mpc, MpcOptions
-from cosim.plants import make_plant
+from controllers.mpc.deterministic import Mpc, MpcOptions
+from models.plants.factory import make_plant
 
-LITERAL = Path(__file__).parents[1] / "tests" / "controllers" / "home" / "literal.py"
+LITERAL = Path(__file__).parents[1] / "tests" / "controllers" / "mpc" / "literal.py"
 COMPARED_HOURS = (0, 3, 6)  # of the first day, when no job has begun
 LITERAL_LIMIT_S = 120.0
 
@@ -49,10 +49,10 @@ class Timed(Mpc):
 
 
 def main() -> None:
-    make = worlds(__doc__, "home")
-    world = make()
-    mpc = Timed(briefed(world, identified(make)))
-    recorded(world, make_plant(world), mpc)
+    make = boundaries(__doc__, "home")
+    boundary = make()
+    mpc = Timed(briefed(boundary, identified(make)))
+    recorded(boundary, make_plant(boundary), mpc)
     print(
         f"{len(mpc.seconds)} plans: median {np.median(mpc.seconds):.3f} s (target 0.3),"
         f" longest {max(mpc.seconds):.2f} s (target 5)"

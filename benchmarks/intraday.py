@@ -3,13 +3,13 @@
 import time
 
 import numpy as np
-from setting import briefed, worlds
+from setting import boundaries, briefed
 
-from buildings.bidding import Bid, MarketForecast, MarketObservation
+from buildings.markets.bidding import Bid, MarketForecast, MarketObservation
 from controllers.intraday.bidders import UncertaintyAwareBidder
-from cosim.loop import run_loop
-from cosim.plants import make_forecaster, make_plant
-from cosim.record import Recorder
+from cosim.loop.recorder import Recorder
+from cosim.loop.stepping import run_loop
+from models.plants.factory import make_forecaster, make_plant
 
 
 class Timed(UncertaintyAwareBidder):
@@ -25,24 +25,24 @@ class Timed(UncertaintyAwareBidder):
 
 
 def main() -> None:
-    world = worlds(__doc__)(days=1, settling_days=0)
-    if world.case.intraday is None:
+    boundary = boundaries(__doc__)(days=1, settling_days=0)
+    if boundary.case.intraday is None:
         raise SystemExit("Name an intraday case, such as intraday or intraday-island.")
     import sklearn.gaussian_process  # noqa: F401 - so that the fit's time leaves out the import
 
-    forecast_at, started = make_forecaster(world), time.perf_counter()
+    forecast_at, started = make_forecaster(boundary), time.perf_counter()
     forecast_at(0)
     fitted = time.perf_counter()
-    for step in range(1, steps := world.timeline.steps):
+    for step in range(1, steps := boundary.timeline.steps):
         forecast_at(step)
     forecast_ms = 1000 * (time.perf_counter() - fitted) / (steps - 1)
     print(f"all buildings: fit {fitted - started:.2f} s, forecast {forecast_ms:.2f} ms")
 
-    bidder = Timed(briefed(world, None))
+    bidder = Timed(briefed(boundary, None))
     bidder.seconds = []
-    run_loop(world, make_plant(world), bidder, make_forecaster(world), Recorder(world))
+    run_loop(boundary, make_plant(boundary), bidder, make_forecaster(boundary), Recorder(boundary))
     by_building = 1000 * np.reshape(bidder.seconds, (steps, -1)).T
-    for name, ms in zip(world.case.intraday.buildings, by_building, strict=True):
+    for name, ms in zip(boundary.case.intraday.buildings, by_building, strict=True):
         print(f"{name}: a curve takes a median of {np.median(ms):.1f} ms, at most {ms.max():.1f}")
 
 

@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from setting import recorded, worlds
+from setting import boundaries, recorded
 
 from buildings.contracts import Action, Observation
 from buildings.forecast import Forecast
@@ -39,9 +39,11 @@ class FullFlow:
 
 def main() -> None:
     always = dict.fromkeys(("shop", "office", "flat"), ("00:00-24:00",))
-    world = worlds(__doc__)(days=3, settling_days=0, plant__warmup_days=1, comfort__occupied=always)
-    plant, weather = TowerPlant(world), world.inputs.weather
-    period = RunPeriod.holding(world.timeline, weather)
+    boundary = boundaries(__doc__)(
+        days=3, settling_days=0, plant__warmup_days=1, comfort__occupied=always
+    )
+    plant, weather = TowerPlant(boundary), boundary.inputs.weather
+    period = RunPeriod.holding(boundary.timeline, weather)
     bare_s, loop_s = [], []
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "in.idf").write_text(plant.idf_text, encoding="utf-8")
@@ -52,7 +54,7 @@ def main() -> None:
                 [sys.executable, "-c", BARE], cwd=folder, check=True, capture_output=True
             )
             between = time.perf_counter()
-            recorded(world, plant, FullFlow()).dataset()
+            recorded(boundary, plant, FullFlow()).dataset()
             bare_s.append(between - started)
             loop_s.append(time.perf_counter() - between)
     bare, loop = min(bare_s), min(loop_s)

@@ -4,13 +4,13 @@ import dataclasses
 import time
 
 import numpy as np
-from setting import briefed, identified, recorded, worlds
+from setting import boundaries, briefed, identified, recorded
 
 from buildings.contracts import Action, Observation
 from buildings.forecast import Forecast
-from controllers.mpc import Mpc
-from controllers.uncertain import RobustMpc, ScenarioMpc, StochasticMpc
-from models.plant import ModelPlant
+from controllers.mpc.deterministic import Mpc
+from controllers.mpc.uncertain import RobustMpc, ScenarioMpc, StochasticMpc
+from models.plants.identified import ModelPlant
 
 # The plan would rather draw in the first two, and the second is not worth meeting.
 REQUESTS = [
@@ -36,14 +36,14 @@ class InTurns:
 
 
 def main() -> None:
-    make = worlds(__doc__)
+    make = boundaries(__doc__)
     model = identified(make)
     same = {"plant__kind": "model", "settling_days": 0, "days": 1, "forecast": "noisy"}
-    plain, world = briefed(make(**same), model), make(**same, demand_response=REQUESTS)
+    plain, boundary = briefed(make(**same), model), make(**same, demand_response=REQUESTS)
     kinds = {"mpc": Mpc, "smpc": StochasticMpc, "rmpc": RobustMpc, "scenario-mpc": ScenarioMpc}
     mpcs = {name: kind(plain) for name, kind in kinds.items()}
-    turns = InTurns(mpcs | {"three requests": Mpc(briefed(world, model))})
-    recorded(world, ModelPlant(world, model), turns)
+    turns = InTurns(mpcs | {"three requests": Mpc(briefed(boundary, model))})
+    recorded(boundary, ModelPlant(boundary, model), turns)
     for name, seconds in turns.seconds.items():
         steps = slice(ALL_THREE_IN_VIEW if "requests" in name else None)
         median_s, base_s = np.median(seconds[steps]), np.median(turns.seconds["mpc"][steps])

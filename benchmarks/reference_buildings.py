@@ -16,15 +16,15 @@ from typing import Any
 import numpy as np
 
 import cosim
+from buildings.boundary.conditions import BoundaryConditions
 from buildings.contracts import Action, Observation
 from buildings.forecast import Forecast
-from buildings.world import World
 from controllers.excitation import Excitation
-from cosim.loop import run_loop
-from cosim.plants import make_plant, make_world
-from cosim.record import Recorder
-from cosim.scores import score
+from cosim.evaluation.by_plant import compute_kpis
+from cosim.loop.recorder import Recorder
+from cosim.loop.stepping import run_loop
 from idf.engine import package_folder
+from models.plants.factory import make_boundary, make_plant
 
 MODELS = package_folder() / "data" / "model"
 #: Wednesday to Friday. The first is the default of a case.
@@ -85,18 +85,18 @@ def stepped_day(models: list[Path], folder: Path) -> None:
     print("|---|---|---|---|---|---|---|")
     for model in sorted(models, key=lambda path: path.stat().st_size):
         case = cosim.load_case(cosim.init(model, folder / f"{label(model)}.toml", overwrite=True))
-        world, seen = make_world(case), []
-        controller = Excitation(cosim.Briefing(case, world.site, world.timeline))
-        with make_plant(world) as plant:
+        boundary, seen = make_boundary(case), []
+        controller = Excitation(cosim.Briefing(case, boundary.site, boundary.timeline))
+        with make_plant(boundary) as plant:
             seen.append(plant.reset())
             for step in range(86400 // case.step_s):
-                action = controller.act(seen[-1], world.window(step, case.horizon_steps))
-                seen += [plant.step(action) for _ in range(world.substeps)]
+                action = controller.act(seen[-1], boundary.window(step, case.horizon_steps))
+                seen += [plant.step(action) for _ in range(boundary.substeps)]
         temp_c = np.array([each.zone_temp_c for each in seen])
         kwh = 24 * np.mean([(each.hvac_kw, each.gas_kw) for each in seen[1:]], axis=0)
         assert np.isfinite(temp_c).all() and kwh.sum() > 0
-        area_m2 = sum(zone.area_m2 for zone in world.site.zones)
-        cells = len(world.site.zones), area_m2, *kwh, temp_c.min(), temp_c.max()
+        area_m2 = sum(zone.area_m2 for zone in boundary.site.zones)
+        cells = len(boundary.site.zones), area_m2, *kwh, temp_c.min(), temp_c.max()
         print(f"| {label(model)} |", *(f"{cell:.0f} |" for cell in cells), flush=True)
 
 
@@ -133,19 +133,21 @@ def full_bench(
 def by_rules(models: list[Path], folder: Path, starts: list[str], changes: dict[str, Any]) -> None:
     """What the plant itself pays for stored heat, as savings in % of the own control's cost."""
 
-    def cost(world: World, rule: Rule) -> float:
-        recorder = Recorder(world)
-        run_loop(world, make_plant(world), rule, lambda step: world.window(step, 2), recorder)
-        return float(score(recorder.dataset(), world)["net_cost"])
+    def cost(boundary: BoundaryConditions, rule: Rule) -> float:
+        recorder = Recorder(boundary)
+        run_loop(
+            boundary, make_plant(boundary), rule, lambda step: boundary.window(step, 2), recorder
+        )
+        return float(compute_kpis(recorder.dataset(), boundary)["net_cost"])
 
     print("| Building | From |", *(f"{name} |" for name in RULES))
     print("|---" * (2 + len(RULES)) + "|")
     for model in models:
         case = cosim.init(model, folder / f"{label(model)}.toml", overwrite=True)
         for start in starts:
-            world = make_world(cosim.load_case(case, {"start": start} | changes))
-            own = cost(world, Rule())
-            savings = [100 * (1 - cost(world, rule) / own) for rule in RULES.values()]
+            boundary = make_boundary(cosim.load_case(case, {"start": start} | changes))
+            own = cost(boundary, Rule())
+            savings = [100 * (1 - cost(boundary, rule) / own) for rule in RULES.values()]
             print(f"| {label(model)} | {start} |", *(f"{s:.2f} |" for s in savings), flush=True)
 
 

@@ -11,20 +11,20 @@ import tracemalloc
 import numpy as np
 import psutil
 from scipy import sparse
-from setting import briefed, identified, recorded, worlds
+from setting import boundaries, briefed, identified, recorded
 
 from buildings.arrays import Ints
-from buildings.schedules import ZoneSeries
-from buildings.world import World
-from controllers.mpc import Mpc
-from cosim.loop import run_loop
-from cosim.record import Recorder
+from buildings.boundary.conditions import BoundaryConditions
+from buildings.boundary.schedules import ZoneSeries
+from controllers.mpc.deterministic import Mpc
+from cosim.loop.recorder import Recorder
+from cosim.loop.stepping import run_loop
 from models.building import BuildingModel
-from models.forecasting import make_forecaster
-from models.hydronic import FanCoils, Hydronic, TankModel
-from models.plant import ModelPlant
-from models.pv import Pvusa
-from models.zones import GAINS, ZoneModel
+from models.equipment.hydronic import FanCoils, Hydronic, TankModel
+from models.equipment.pv import Pvusa
+from models.forecasting.disturbances import make_forecaster
+from models.plants.identified import ModelPlant
+from models.zone_model import GAINS, ZoneModel
 
 COPIES = 10
 
@@ -70,7 +70,9 @@ def copied_zones(model: ZoneModel) -> ZoneModel:
     )
 
 
-def copied_building(world: World, model: BuildingModel) -> tuple[World, BuildingModel]:
+def copied_building(
+    boundary: BoundaryConditions, model: BuildingModel
+) -> tuple[BoundaryConditions, BuildingModel]:
     hvac = model.hvac
     assert isinstance(hvac, Hydronic) and hvac.tank and model.pv
     tank = {name: value * COPIES for name, value in hvac.tank}
@@ -87,18 +89,19 @@ def copied_building(world: World, model: BuildingModel) -> tuple[World, Building
         return ZoneSeries(series.profiles, np.tile(series.profile_of_zone, COPIES), scale)
 
     series = {
-        name: tiled(getattr(world.schedules, name)) for name in ("lower_c", "upper_c", "gains_kw")
+        name: tiled(getattr(boundary.schedules, name))
+        for name in ("lower_c", "upper_c", "gains_kw")
     }
-    site = dataclasses.replace(world.site, zones=world.site.zones * COPIES)
-    world = dataclasses.replace(
-        world, site=site, schedules=dataclasses.replace(world.schedules, **series)
+    site = dataclasses.replace(boundary.site, zones=boundary.site.zones * COPIES)
+    boundary = dataclasses.replace(
+        boundary, site=site, schedules=dataclasses.replace(boundary.schedules, **series)
     )
-    return world, model.model_copy(update=parts)
+    return boundary, model.model_copy(update=parts)
 
 
-def time_and_memory(world: World, model: BuildingModel) -> tuple[float, float]:
+def time_and_memory(boundary: BoundaryConditions, model: BuildingModel) -> tuple[float, float]:
     def run() -> float:
-        recorder = recorded(world, ModelPlant(world, model), Mpc(briefed(world, model)))
+        recorder = recorded(boundary, ModelPlant(boundary, model), Mpc(briefed(boundary, model)))
         return float(recorder.dataset()["plan_s"].median())
 
     seconds = run()
@@ -110,15 +113,17 @@ def time_and_memory(world: World, model: BuildingModel) -> tuple[float, float]:
     return seconds, peak_mb
 
 
-def long_run(world: World, model: BuildingModel) -> None:
-    recorder, day, resident_mb = Recorder(world), 86400 // world.case.step_s, {}
+def long_run(boundary: BoundaryConditions, model: BuildingModel) -> None:
+    recorder, day, resident_mb = Recorder(boundary), 86400 // boundary.case.step_s, {}
 
     def after_step(done: int) -> None:
         if done % day == 0:
             resident_mb[done // day] = psutil.Process().memory_info().rss / 1e6
 
-    mpc = Mpc(briefed(world, model))
-    run_loop(world, ModelPlant(world, model), mpc, make_forecaster(world), recorder, after_step)
+    mpc = Mpc(briefed(boundary, model))
+    run_loop(
+        boundary, ModelPlant(boundary, model), mpc, make_forecaster(boundary), recorder, after_step
+    )
     record = recorder.dataset()
     first_s, last_s = (
         record["plan_s"][rows].median().item() for rows in (slice(3 * day), slice(-3 * day, None))
@@ -131,11 +136,11 @@ def long_run(world: World, model: BuildingModel) -> None:
 
 
 def main() -> None:
-    make = worlds(__doc__)
+    make = boundaries(__doc__)
     model = identified(make)
     same = {"plant__kind": "model", "settling_days": 0}
-    world = make(**same, days=1)
-    case = world.case
+    boundary = make(**same, days=1)
+    case = boundary.case
     sizes = (
         "heat_pump.capacity_kw",
         "tank.volume_m3",
@@ -147,7 +152,7 @@ def main() -> None:
         key: COPIES * getattr(getattr(case, key.split(".")[0]), key.split(".")[1]) for key in sizes
     }
     long_run(make(**same, days=30), model)
-    small = time_and_memory(world, model)
+    small = time_and_memory(boundary, model)
     large = time_and_memory(*copied_building(make(**same, days=1, **larger), model))
     time_ratio, memory_ratio = np.divide(large, small)
     print(f"{COPIES} times the zones: time × {time_ratio:.1f}, memory × {memory_ratio:.1f}")

@@ -6,18 +6,18 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from buildings.boundary.conditions import BoundaryConditions
 from buildings.contracts import Controller, Plant
-from buildings.loading import load_case, parse_value
-from buildings.world import World
+from buildings.schema.loading import load_case, parse_value
 from controllers.base import Briefing
-from cosim.identification import obtain_model
-from cosim.loop import run_loop
-from cosim.plants import make_forecaster, make_world
-from cosim.record import Recorder
+from cosim.identification.experiment import obtain_model
+from cosim.loop.recorder import Recorder
+from cosim.loop.stepping import run_loop
 from models.building import BuildingModel
+from models.plants.factory import make_boundary, make_forecaster
 
 
-def worlds(description: str | None, case: str = "tower") -> Callable[..., World]:
+def boundaries(description: str | None, case: str = "tower") -> Callable[..., BoundaryConditions]:
     """Parses the command line. The result makes its world, with `a__b=1` setting the key `a.b`."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("case", nargs="?", default=case)
@@ -29,23 +29,23 @@ def worlds(description: str | None, case: str = "tower") -> Callable[..., World]
     flags |= {key: parse_value(text) for key, _, text in (s.partition("=") for s in given.set)}
     threadpool_limits(1)
 
-    def make(**changes: Any) -> World:
+    def make(**changes: Any) -> BoundaryConditions:
         dotted = {name.replace("__", "."): value for name, value in changes.items()}
-        return make_world(load_case(given.case, flags | dotted))
+        return make_boundary(load_case(given.case, flags | dotted))
 
     return make
 
 
-def identified(make: Callable[..., World]) -> BuildingModel:
+def identified(make: Callable[..., BoundaryConditions]) -> BuildingModel:
     """The model that `cosim bench` uses for the case."""
     return obtain_model(make())
 
 
-def briefed(world: World, model: BuildingModel | None) -> Briefing:
-    return Briefing(world.case, world.site, world.timeline, model)
+def briefed(boundary: BoundaryConditions, model: BuildingModel | None) -> Briefing:
+    return Briefing(boundary.case, boundary.site, boundary.timeline, model)
 
 
-def recorded(world: World, plant: Plant, controller: Controller) -> Recorder:
-    recorder = Recorder(world)
-    run_loop(world, plant, controller, make_forecaster(world), recorder)
+def recorded(boundary: BoundaryConditions, plant: Plant, controller: Controller) -> Recorder:
+    recorder = Recorder(boundary)
+    run_loop(boundary, plant, controller, make_forecaster(boundary), recorder)
     return recorder

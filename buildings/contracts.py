@@ -9,7 +9,6 @@ import pandas as pd
 
 from buildings.arrays import Floats
 from buildings.forecast import Forecast
-from buildings.home.appliances import Job
 
 
 def state(unit: str, *dims: str) -> Any:
@@ -20,6 +19,15 @@ def state(unit: str, *dims: str) -> Any:
 def flow(*dims: str, unit: str = "kW", default: float | None = None) -> Any:
     """Declares a field of an observation that is recorded as its mean over each step."""
     return field(default=default, metadata={"kind": "flow", "unit": unit, "dims": dims})
+
+
+@dataclass(frozen=True)
+class Job:
+    """An appliance's present or next run."""
+
+    opens: pd.Timestamp
+    due: pd.Timestamp
+    starts: tuple[pd.Timestamp, ...] = ()  #: of the phases that have begun
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from buildings.arrays import Flags, Floats
-from buildings.schema import MINUTES_A_DAY, Days, window_minutes
+from buildings.tables import MINUTES_A_DAY, Days, window_minutes
 
 
 @dataclass(frozen=True)

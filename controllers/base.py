@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from buildings.case import Case, Kind
 from buildings.contracts import Action, Observation, Site
 from buildings.forecast import Forecast
-from buildings.schema import Table
+from buildings.schema.case import Case, Kind
+from buildings.tables import Table
 from buildings.timeline import Timeline
 from models.building import BuildingModel
 

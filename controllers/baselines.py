@@ -5,9 +5,9 @@ import numpy as np
 from buildings.arrays import Floats
 from buildings.contracts import Action, Observation, Site
 from buildings.forecast import Forecast
-from buildings.schema import Table, key
+from buildings.tables import Table, key
 from controllers.base import BaseController, Briefing
-from models.hydronic import Hydronic
+from models.equipment.hydronic import Hydronic
 
 LOOP_GAIN, RESET_STEPS = 0.7, 4
 

@@ -11,25 +11,24 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from buildings.bidding import Bid, Bids
-    from buildings.case import Case
     from buildings.contracts import Action, Observation
     from buildings.errors import InputError, RunError
     from buildings.forecast import Forecast
-    from buildings.loading import load_case
-    from buildings.peers import CommunityAction
-    from buildings.schema import Table as Options
+    from buildings.markets.bidding import Bid, Bids
+    from buildings.markets.peers import CommunityAction
+    from buildings.schema.case import Case
+    from buildings.schema.loading import load_case
+    from buildings.tables import Table as Options
     from controllers.base import BaseController as Controller
     from controllers.base import Briefing
-    from controllers.blocks.device import Device, Situation
-    from controllers.branch import Branch
-    from controllers.mpc import Mpc
-    from controllers.planner import Plan
-    from controllers.program import Program
-    from controllers.uncertain import RobustMpc, ScenarioMpc, StochasticMpc
+    from controllers.blocks.device import Device, Plan, Situation
+    from controllers.mpc.branch import Branch
+    from controllers.mpc.deterministic import Mpc
+    from controllers.mpc.uncertain import RobustMpc, ScenarioMpc, StochasticMpc
+    from controllers.optimization.program import Program
     from cosim.benching import bench, identify
+    from cosim.identification.measured import identify_data
     from cosim.inspection import inspect
-    from cosim.measured import identify_data
     from cosim.policy import Policy
     from cosim.report import write_report
     from cosim.results import Results
@@ -76,36 +75,36 @@ __all__ = [
 
 _HOMES = {
     "Action": "buildings.contracts",
-    "Bid": "buildings.bidding",
-    "Bids": "buildings.bidding",
-    "Branch": "controllers.branch",
+    "Bid": "buildings.markets.bidding",
+    "Bids": "buildings.markets.bidding",
+    "Branch": "controllers.mpc.branch",
     "Briefing": "controllers.base",
-    "Case": "buildings.case",
-    "CommunityAction": "buildings.peers",
+    "Case": "buildings.schema.case",
+    "CommunityAction": "buildings.markets.peers",
     "Controller": "controllers.base:BaseController",
     "Device": "controllers.blocks.device",
     "Forecast": "buildings.forecast",
     "InputError": "buildings.errors",
-    "Mpc": "controllers.mpc",
+    "Mpc": "controllers.mpc.deterministic",
     "Observation": "buildings.contracts",
-    "Options": "buildings.schema:Table",
-    "Plan": "controllers.planner",
+    "Options": "buildings.tables:Table",
+    "Plan": "controllers.blocks.device",
     "Policy": "cosim.policy",
-    "Program": "controllers.program",
+    "Program": "controllers.optimization.program",
     "Results": "cosim.results",
-    "RobustMpc": "controllers.uncertain",
+    "RobustMpc": "controllers.mpc.uncertain",
     "RunError": "buildings.errors",
     "RunResult": "cosim.simulation",
-    "ScenarioMpc": "controllers.uncertain",
+    "ScenarioMpc": "controllers.mpc.uncertain",
     "Simulation": "cosim.simulation",
     "Situation": "controllers.blocks.device",
-    "StochasticMpc": "controllers.uncertain",
+    "StochasticMpc": "controllers.mpc.uncertain",
     "bench": "cosim.benching",
     "identify": "cosim.benching",
-    "identify_data": "cosim.measured",
+    "identify_data": "cosim.identification.measured",
     "init": "cosim.starter",
     "inspect": "cosim.inspection",
-    "load_case": "buildings.loading",
+    "load_case": "buildings.schema.loading",
     "run": "cosim.simulation",
     "study": "cosim.studies",
     "write_report": "cosim.report",

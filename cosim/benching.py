@@ -3,21 +3,21 @@
 from pathlib import Path
 from typing import Any
 
-from buildings.cache import ALL_CODE, code_digest, digest
 from buildings.errors import InputError
-from buildings.files import write_text
-from buildings.loading import CaseLike, load_case
-from cosim import store
-from cosim.identification import obtain_model
-from cosim.plants import load_inputs, make_world, plant_files
-from cosim.progress import Progress, silent
-from cosim.registry import Controllers, choose_controllers, needs_model
+from buildings.runtime.cache import ALL_CODE, code_digest, digest
+from buildings.runtime.files import write_text
+from buildings.runtime.progress import Progress, silent
+from buildings.schema.loading import CaseLike, load_case
+from cosim.evaluation import store
+from cosim.evaluation.store import RunFolder
+from cosim.evaluation.summary import case_header, describe_setting, summarise
+from cosim.identification.experiment import obtain_model
 from cosim.report import write_report
 from cosim.results import Results
-from cosim.runs import Run, simulations
-from cosim.side_by_side import cores, run_side_by_side
-from cosim.store import RunFolder
-from cosim.summary import case_header, describe_setting, summarise
+from cosim.runs.controller_registry import Controllers, choose_controllers, needs_model
+from cosim.runs.execution import Run, simulations
+from cosim.runs.parallel import cores, run_in_parallel
+from models.plants.factory import load_inputs, make_boundary, plant_files
 
 
 def bench(
@@ -37,14 +37,14 @@ def bench(
     """
     case = load_case(case)
     chosen = choose_controllers(case, controllers)
-    world = make_world(case, load_inputs(case, use_cache=use_cache))
-    header = case_header(world)
+    boundary = make_boundary(case, load_inputs(case, use_cache=use_cache))
+    header = case_header(boundary)
     folder = store.claim_folder(out, case.name, header, overwrite, case.identification.model_file)
-    for name, text in plant_files(world).items():
+    for name, text in plant_files(boundary).items():
         write_text(folder / name, text)
     model = None
     if needs_model(case, chosen):
-        model = obtain_model(world, use_cache, progress)
+        model = obtain_model(boundary, use_cache, progress)
         write_text(folder / store.MODEL, model.model_dump_json())
 
     setting = digest(header, code_digest(*ALL_CODE))
@@ -57,12 +57,12 @@ def bench(
     entries = {ref: folders[ref].finished_entry() if use_cache else None for ref in chosen}
     due = [team for team in teams if not all(entries[ref] for ref in team)]
     due.sort(key=lambda team: "mpc" not in team[0].name)  # planners take longest, so start first
-    jobs = [[(Run(world, ref, model, use_cache), folders[ref]) for ref in team] for team in due]
+    jobs = [[(Run(boundary, ref, model, use_cache), folders[ref]) for ref in team] for team in due]
     if due:
         awaited = ((ref.name, folders[ref], dict[str, Any]()) for ref in chosen)
-        store.announce(folder, describe_setting(world, model), awaited)
+        store.announce(folder, describe_setting(boundary, model), awaited)
     failures: dict[str, str] = {}
-    for team, ended in zip(due, run_side_by_side(jobs, workers or cores(), progress), strict=True):
+    for team, ended in zip(due, run_in_parallel(jobs, workers or cores(), progress), strict=True):
         if isinstance(ended, InputError):
             raise ended
         if isinstance(ended, list):
@@ -71,7 +71,7 @@ def bench(
             entries |= dict.fromkeys(team)
             failures |= {ref.name: str(ended) for ref in team}
     runs = [entry for entry in entries.values() if entry]
-    summary = summarise(world, model, runs, failures)
+    summary = summarise(boundary, model, runs, failures)
     summary["notes"] += [
         f"{ref.name} is kept from an earlier run, as its code is the same. If a file that it reads"
         " or imports has changed, add --no-cache."
@@ -91,17 +91,17 @@ def identify(
 ) -> Results:
     """Run the experiment, fit and validate the models, and save them with a report."""
     case = load_case(case)
-    if case.kind != "building":
+    if not case.has_zones:
         raise InputError(f"{case.name}: has no thermal zones to identify. Run `cosim bench` on it.")
-    world = make_world(case, load_inputs(case, use_cache=use_cache))
+    boundary = make_boundary(case, load_inputs(case, use_cache=use_cache))
     folder = store.claim_folder(
-        out, case.name, case_header(world), overwrite, case.identification.model_file
+        out, case.name, case_header(boundary), overwrite, case.identification.model_file
     )
-    model = obtain_model(world, use_cache, progress)
+    model = obtain_model(boundary, use_cache, progress)
     write_text(folder / store.MODEL, model.model_dump_json())
     # A bench of the same case in this folder keeps its runs.
     before = Results.open(folder).summary if (folder / store.SUMMARY).exists() else {}
-    summary = summarise(world, model, before.get("runs", []), before.get("failures", {}))
+    summary = summarise(boundary, model, before.get("runs", []), before.get("failures", {}))
     return _published(Results(folder, summary))
 
 

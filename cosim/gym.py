@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from buildings.errors import InputError
-from buildings.loading import CaseLike, bundled_cases, load_case
+from buildings.schema.loading import CaseLike, bundled_cases, load_case
 from cosim.policy import FEATURE_LIMIT, LOOKAHEAD_HOURS, Encoding
 from cosim.simulation import Simulation
 
@@ -39,7 +39,7 @@ class BuildingEnv(gymnasium.Env[Vector, Vector]):
         render_mode: None = None,
     ) -> None:
         self._case = case = load_case(case, overrides)
-        if case.kind != "building":
+        if not case.has_zones:
             raise InputError(f"{case.name}: has no thermal zones, so it is no environment.")
         self._simulation, self._discomfort_price = Simulation(case), discomfort_price
         self._encoding = Encoding(self._simulation.briefing, lookahead_hours)
@@ -87,5 +87,5 @@ class BuildingEnv(gymnasium.Env[Vector, Vector]):
 
 gymnasium.register("cosim/Building-v0", f"{__name__}:BuildingEnv")
 for _name in bundled_cases():
-    if load_case(_name).kind == "building":
+    if load_case(_name).has_zones:
         gymnasium.register(f"cosim/{_name}-v0", f"{__name__}:BuildingEnv", kwargs={"case": _name})

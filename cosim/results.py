@@ -7,10 +7,19 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from buildings.case import Case
 from buildings.errors import InputError, suggest
-from buildings.loading import load_case
-from cosim.store import CASE, FORMAT_VERSION, MODEL, RECORD, STUDY, SUMMARY, RunFolder, read_json
+from buildings.schema.case import Case
+from buildings.schema.loading import load_case
+from cosim.evaluation.store import (
+    CASE,
+    FORMAT_VERSION,
+    MODEL,
+    RECORD,
+    STUDY,
+    SUMMARY,
+    RunFolder,
+    read_json,
+)
 from models.building import BuildingModel
 
 UNFINISHED = "did not finish. The same command again skips the runs that did."

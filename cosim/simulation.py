@@ -9,16 +9,18 @@ import xarray as xr
 from buildings.contracts import Action, Observation
 from buildings.errors import InputError, RunError
 from buildings.forecast import Forecast
-from buildings.loading import CaseLike, load_case
+from buildings.runtime.progress import Progress, silent
+from buildings.schema.loading import CaseLike, load_case
 from controllers.base import Briefing
-from cosim.identification import obtain_model
-from cosim.loop import Exchanges, checked, copied, exchanges
-from cosim.plants import load_inputs, make_forecaster, make_plant, make_world, source_of
-from cosim.progress import Progress, silent
-from cosim.record import Recorder
-from cosim.registry import ControllerLike, choose_controllers, needs_model
-from cosim.runs import Run, execute
-from cosim.scores import score, step_scores
+from cosim.evaluation.by_plant import compute_kpis
+from cosim.evaluation.kpis import step_kpis
+from cosim.identification.experiment import obtain_model
+from cosim.loop.recorder import Recorder
+from cosim.loop.stepping import Exchanges, checked, copied, exchanges
+from cosim.runs.controller_registry import ControllerLike, choose_controllers, needs_model
+from cosim.runs.execution import Run, execute
+from models.plants.factory import load_inputs, make_boundary, make_forecaster, make_plant
+from models.plants.registry import plant_kind
 
 
 @dataclass(frozen=True)
@@ -39,10 +41,10 @@ def run(
     """Run one controller just as `bench` would, and return its results without writing them."""
     case = load_case(case)
     chosen = choose_controllers(case, [controller])
-    world = make_world(case, load_inputs(case, use_cache=use_cache))
-    model = obtain_model(world, use_cache, progress) if needs_model(case, chosen) else None
+    boundary = make_boundary(case, load_inputs(case, use_cache=use_cache))
+    model = obtain_model(boundary, use_cache, progress) if needs_model(case, chosen) else None
     latest: dict[str, xr.Dataset] = {}
-    job = Run(world, chosen[0], model, use_cache)
+    job = Run(boundary, chosen[0], model, use_cache)
     scores = execute(job, progress, lambda record: latest.update(record=record))
     return RunResult(scores, latest["record"])
 
@@ -56,18 +58,20 @@ class Simulation:
 
     def __init__(self, case: CaseLike, *, with_model: bool = False) -> None:
         case = load_case(case)
-        if source_of(case).make_shared_plant:
+        if plant_kind(case).plant.make_shared:
             raise InputError(f"{case.name}: its controllers share one plant. Use `run` or `bench`.")
-        self._world = make_world(case)
-        wanted = case.runs_on_identified_model or (with_model and case.kind == "building")
-        self._model = obtain_model(self._world) if wanted else None
-        self._recorder = Recorder(self._world)
+        self._boundary = make_boundary(case)
+        wanted = case.runs_on_identified_model or (with_model and case.has_zones)
+        self._model = obtain_model(self._boundary) if wanted else None
+        self._recorder = Recorder(self._boundary)
         self._exchanges: Exchanges | None = None
 
     @property
     def briefing(self) -> Briefing:
         """What a controller is told before the run."""
-        return Briefing(self._world.case, self._world.site, self._world.timeline, self._model)
+        return Briefing(
+            self._boundary.case, self._boundary.site, self._boundary.timeline, self._model
+        )
 
     @property
     def forecast(self) -> Forecast:
@@ -77,19 +81,19 @@ class Simulation:
 
     @property
     def finished(self) -> bool:
-        return self._recorder.steps == self._world.timeline.steps
+        return self._recorder.steps == self._boundary.timeline.steps
 
     def reset(self, *, seed: int | None = None, start: Any = None) -> Observation:
         """Start again. A `seed` or a `start` date replaces the case's from now on."""
         self.close()
-        case = self._world.case
+        case = self._boundary.case
         changes = {key: v for key, v in (("seed", seed), ("start", start)) if v is not None}
         if (changed := load_case(case, changes)) != case:
             same_files = changed.start.year == case.start.year  # a moved series follows the year
-            self._world = make_world(changed, self._world.inputs if same_files else None)
-        world, self._recorder = self._world, Recorder(self._world)
-        plant, forecast_at = make_plant(world, self._model), make_forecaster(world)
-        self._exchanges = exchanges(world, plant, forecast_at, self._recorder)
+            self._boundary = make_boundary(changed, self._boundary.inputs if same_files else None)
+        boundary, self._recorder = self._boundary, Recorder(self._boundary)
+        plant, forecast_at = make_plant(boundary, self._model), make_forecaster(boundary)
+        self._exchanges = exchanges(boundary, plant, forecast_at, self._recorder)
         return self._advance(None)
 
     def step(self, action: Action) -> Observation:
@@ -103,21 +107,21 @@ class Simulation:
 
     def step_scores(self) -> dict[str, float]:
         """The last step's `cost`, `discomfort_kh`, and `shortfall_kwh` of the car and hot water."""
-        if self._world.case.intraday:
+        if self._boundary.case.intraday:
             raise RunError("a market has more bills than one meter's; use scores() or record()")
         if not self._recorder.steps:
             raise RunError("no step has been taken yet")
-        return step_scores(self._recorder, self._world)
+        return step_kpis(self._recorder, self._boundary)
 
     def record(self) -> xr.Dataset:
         """Every signal of the steps so far."""
-        return self._recorder.dataset().assign_attrs(case=self._world.case.name)
+        return self._recorder.dataset().assign_attrs(case=self._boundary.case.name)
 
     def scores(self) -> dict[str, Any]:
         """The scores of a finished run. Planning time is the time between two steps."""
         if not self.finished:
             raise RunError("scores need the whole run; step until `finished` is true")
-        return score(self.record(), self._world)
+        return compute_kpis(self.record(), self._boundary)
 
     def close(self) -> None:
         """End the engine's process, if there is one. The record stays."""

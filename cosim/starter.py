@@ -4,23 +4,18 @@ import importlib
 from pathlib import Path
 from typing import Any
 
-from buildings.case import Case
-from buildings.commented import commented_toml
 from buildings.errors import InputError
-from buildings.files import write_text
-from buildings.loading import load_case
-from buildings.unused_keys import UNUSED_BY_HOUSE, WITHOUT_ZONES
+from buildings.runtime.files import write_text
+from buildings.schema.case import Case
+from buildings.schema.commented_toml import commented_toml
+from buildings.schema.loading import load_case
+from models.plants.registry import plant_kind, starter_for
 
-#: Modules with `propose(source, out) -> str`, by the suffix of the file that they make a case for.
-PROPOSERS = {".idf": "idf.own.starter", ".epjson": "idf.own.starter", ".fmu": "fmu.starter"}
 
-
-def _idle_keys(case: Case) -> list[str]:
+def _unused_keys(case: Case) -> list[str]:
     """The name, which the file's gives, and keys that mean nothing to this case."""
-    if case.kind != "building":
-        return ["name", *(key for keys in WITHOUT_ZONES.values() for key in keys)]
-    sun = ["forecast.sun_sd"] * (case.forecast.sun_noon_sd_w_m2 is not None)
-    return ["name", *sun, *(UNUSED_BY_HOUSE if case.house else ())]
+    by_sun = case.has_zones and case.forecast.sun_noon_sd_w_m2 is not None
+    return ["name", *["forecast.sun_sd"] * by_sun, *plant_kind(case).inputs.unused_keys]
 
 
 def init(
@@ -31,14 +26,14 @@ def init(
     if out.exists() and not overwrite:
         raise InputError(f"{out}: exists already. Choose another --out, or add --overwrite.")
     suffix = Path(source).suffix.lower() if isinstance(source, str | Path) else ".idf"
-    if suffix in PROPOSERS:
+    if starter := starter_for(suffix):
         if isinstance(source, str | Path) and Path(source).resolve() == out.resolve():
             raise InputError(f"{out}: is the building's own file. Choose another --out.")
-        text = importlib.import_module(PROPOSERS[suffix]).propose(source, out)
+        text = importlib.import_module(starter).propose(source, out)
     else:
         case = load_case(source)
         values = case.model_dump(exclude_none=True)
-        for key in _idle_keys(case):
+        for key in _unused_keys(case):
             table, _, name = key.rpartition(".")
             (values[table] if table else values).pop(name, None)
         text = commented_toml(values)

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from buildings.case import Case
-from buildings.commented import inline_toml
-from buildings.loading import holds_named_tables, tables_in
-from cosim.registry import installed_controllers
+from buildings.schema.case import Case
+from buildings.schema.commented_toml import inline_toml
+from buildings.schema.loading import holds_named_tables, tables_in
+from cosim.runs.controller_registry import installed_controllers
 
 PAGE = Path(__file__).with_name("case-reference.md")
 INTRODUCTION = """\

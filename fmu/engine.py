@@ -4,18 +4,18 @@ import contextlib
 import threading
 from typing import Any
 
-from buildings.child import Child, ChildEnded
 from buildings.errors import InputError, RunError
+from buildings.runtime.child import Child, ChildEnded
 from fmu.archive import Archive
-from fmu.protocol import FOLDER, Failure, Job, Readings
+from fmu.protocol import FOLDER, Failure, FmuJob, Readings
 
 FAREWELL_S = 5.0
 
 
-class Engine:
+class FmuEngine:
     """One run. Each has a new process, so an FMU needs no reset and may keep global state."""
 
-    def __init__(self, archive: Archive, job: Job, time_limit_s: float) -> None:
+    def __init__(self, archive: Archive, job: FmuJob, time_limit_s: float) -> None:
         self._label, self.time_limit_s = archive.label, time_limit_s
         self._time_s, self._step_s = job.start_s, job.step_s
         self._listening = False

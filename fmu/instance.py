@@ -10,13 +10,13 @@ from typing import Any
 
 from fmpy.fmi1 import FMICallException
 
-from fmu.protocol import Address, Job
+from fmu.protocol import Address, FmuJob
 
 DAY_S = 86400
 SAME_TIME_S = 1e-6  # well above rounding at the end of a year
-MOST_SOLVER_STEPS = 100_000
-MOST_REFUSALS = 200
-MOST_EVENT_ITERATIONS = 1000
+MAX_SOLVER_STEPS = 100_000
+MAX_REFUSALS = 200
+MAX_EVENT_ITERATIONS = 1000
 
 
 class Stopped(Exception):
@@ -26,7 +26,7 @@ class Stopped(Exception):
 class Instance:
     """Initialises `fmu`, which FMPy has instantiated."""
 
-    def __init__(self, fmu: Any, job: Job, stop_s: float | None) -> None:
+    def __init__(self, fmu: Any, job: FmuJob, stop_s: float | None) -> None:
         self.fmu, self.time_s = fmu, job.start_s
         self._job, self._fmi2 = job, job.model.fmiVersion == "2.0"
         self._inputs = job.first_inputs
@@ -75,7 +75,7 @@ class Instance:
 
 
 class CoSimulation(Instance):
-    def __init__(self, fmu: Any, job: Job) -> None:
+    def __init__(self, fmu: Any, job: FmuJob) -> None:
         # FMUs from EnergyPlus need a stop time after whole days. Others fail when their solver
         # looks past it, so it lies a day beyond the run.
         super().__init__(fmu, job, job.start_s + (math.ceil(job.duration_s / DAY_S) + 1) * DAY_S)
@@ -90,7 +90,7 @@ class CoSimulation(Instance):
 class ModelExchange(Instance):
     """Integrated by CVode, which stops at every event."""
 
-    def __init__(self, fmu: Any, job: Job) -> None:
+    def __init__(self, fmu: Any, job: FmuJob) -> None:
         super().__init__(fmu, job, None)
         self._settle()
         self._solver = _solver(fmu, job, self._fmi2)
@@ -124,7 +124,7 @@ class ModelExchange(Instance):
 
     def _settle(self) -> None:
         update = self.fmu.newDiscreteStates if self._fmi2 else self.fmu.updateDiscreteStates
-        for _ in range(MOST_EVENT_ITERATIONS):
+        for _ in range(MAX_EVENT_ITERATIONS):
             again, ends, _, _, timed, next_s = update()
             if ends:
                 raise Stopped("it asked to end the simulation")
@@ -136,7 +136,7 @@ class ModelExchange(Instance):
         self.fmu.enterContinuousTimeMode()
 
 
-def _solver(fmu: Any, job: Job, fmi2: bool) -> Any:
+def _solver(fmu: Any, job: FmuJob, fmi2: bool) -> Any:
     from fmpy.sundials import CVodeSolver
 
     class Solver(CVodeSolver):
@@ -153,7 +153,7 @@ def _solver(fmu: Any, job: Job, fmi2: bool) -> Any:
                 return int(super().f(*arguments))
             except FMICallException:
                 self.refusals += 1
-                return 1 if self.refusals < MOST_REFUSALS else -1  # 1: try a shorter step
+                return 1 if self.refusals < MAX_REFUSALS else -1  # 1: try a shorter step
 
         def g(self, *arguments: Any) -> int:
             try:
@@ -174,5 +174,5 @@ def _solver(fmu: Any, job: Job, fmi2: bool) -> Any:
         startTime=job.start_s,
         maxStep=job.step_s,
         relativeTolerance=job.tolerance,
-        maxNumSteps=MOST_SOLVER_STEPS,
+        maxNumSteps=MAX_SOLVER_STEPS,
     )

@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from buildings.arrays import Floats
+from buildings.boundary.conditions import BoundaryConditions
 from buildings.contracts import Action, Observation, Plant
-from buildings.electrics import Electrics
 from buildings.errors import InputError, RunError
+from buildings.plants.electrics import Electrics
 from buildings.weather import plane_irradiance
-from buildings.world import World
-from fmu.engine import Engine
-from fmu.heat import ZoneHeat
-from fmu.protocol import Job, Readings
+from fmu.engine import FmuEngine
+from fmu.mapping.wiring import Signal
+from fmu.mapping.zone_heat import ZoneHeat
+from fmu.protocol import FmuJob, Readings
 from fmu.setup import FMU_FILE, Setup, year_of
-from fmu.wiring import Signal
 
 PLAUSIBLE_C = (-60.0, 100.0)
 _WEATHER_COLUMNS = {
@@ -30,24 +30,24 @@ _WEATHER_COLUMNS = {
 class FmuPlant(Plant):
     """Commands and weather are held over each of the plant's steps."""
 
-    def __init__(self, world: World) -> None:
-        self._world, self._step_s = world, world.case.plant.step_s
-        self._setup = Setup.of(world.case, world.inputs.building_files[FMU_FILE])
+    def __init__(self, boundary: BoundaryConditions) -> None:
+        self._boundary, self._step_s = boundary, boundary.case.plant.step_s
+        self._setup = Setup.of(boundary.case, boundary.inputs.building_files[FMU_FILE])
         self._wiring = wiring = self._setup.wiring
         self._heat = ZoneHeat(self._setup.table, wiring)
-        self._edges = world.timeline.edges(step_s=self._step_s)
+        self._edges = boundary.timeline.edges(step_s=self._step_s)
         self._weather = self._weather_inputs()
         self._commanded = list(dict.fromkeys(command.variable for command in wiring.commands))
         flows = [*wiring.electric, *wiring.gas, *(s for heat in wiring.heats for s in heat)]
         self._powers = [signal for signal in flows if signal.unit.kind == "power"]
         self._states = wiring.temperatures + [s for s in flows if s.unit.kind == "energy"]
-        self.engine: Engine | None = None
+        self.engine: FmuEngine | None = None
 
     def reset(self) -> Observation:
         self.close()
         setup = self._setup
-        self._count, self._electrics = 0, Electrics(self._world)
-        self.engine = Engine(setup.description.archive, self._job(), setup.table.time_limit_s)
+        self._count, self._electrics = 0, Electrics(self._boundary)
+        self.engine = FmuEngine(setup.description.archive, self._job(), setup.table.time_limit_s)
         temp_c = self._temperatures(self.engine.readings)
         return Observation(
             self._edges[0],
@@ -92,11 +92,11 @@ class FmuPlant(Plant):
         if engine:
             engine.close()
 
-    def _job(self) -> Job:
+    def _job(self) -> FmuJob:
         setup, wiring, edges = self._setup, self._wiring, self._edges
-        start_s = float(year_of(self._world.inputs).seconds(edges[:1])[0])
+        start_s = float(year_of(self._boundary.inputs).seconds(edges[:1])[0])
         inputs = [*self._commanded, *wiring.switches, *wiring.disturbances]
-        return Job(
+        return FmuJob(
             model=setup.description.model,
             interface=setup.interface,
             library=setup.library,
@@ -129,7 +129,7 @@ class FmuPlant(Plant):
                 values[name] = command.unit.to_theirs(setpoints_c[place])
         limited = [min(max(values[v.name], v.minimum), v.maximum) for v in self._commanded]
         switches = [self._overrides(action)] * len(wiring.switches)
-        gains_kw = self._world.schedules.gains_kw[self._count // self._world.substeps]
+        gains_kw = self._boundary.schedules.gains_kw[self._count // self._boundary.substeps]
         gains = [signal.unit.to_theirs(gains_kw[zone]) for zone, signal in wiring.gains.items()]
         return list(map(float, (*limited, *switches, *self._weather[self._count], *gains)))
 
@@ -155,7 +155,7 @@ class FmuPlant(Plant):
 
     def _setpoints(self, action: Action) -> Floats:
         """For heating and for cooling, (2, zones). One that is not given is the comfort bound."""
-        schedules, step = self._world.schedules, self._count // self._world.substeps
+        schedules, step = self._boundary.schedules, self._count // self._boundary.substeps
         setpoints_c = np.array([schedules.lower_c[step], schedules.upper_c[step]])
         for row, given in enumerate((action.heating_setpoint_c, action.cooling_setpoint_c)):
             if given is not None:
@@ -167,7 +167,7 @@ class FmuPlant(Plant):
     def _weather_inputs(self) -> Floats:
         """The very samples that the forecast averages, in the FMU's units."""
         table = np.zeros((len(self._edges) - 1, len(self._wiring.weather)))
-        sample = self._world.inputs.weather.sample(self._edges) if table.size else pd.DataFrame()
+        sample = self._boundary.inputs.weather.sample(self._edges) if table.size else pd.DataFrame()
         for index, (what, signal) in enumerate(self._wiring.weather.items()):
             column = _WEATHER_COLUMNS.get(what)
             values = sample[column] if column else plane_irradiance(sample, 90, 180)

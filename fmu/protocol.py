@@ -1,7 +1,7 @@
 """What the plant and the FMU's process say to each other.
 
-The parent sends a `Job`, then one list of input values for each step, then None. Each is answered
-by `Readings` or a `Failure`.
+The parent sends an `FmuJob`, then one list of input values for each step, then None. Each is
+answered by `Readings` or a `Failure`.
 """
 
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ class Address(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Job:
+class FmuJob:
     model: Any  #: FMPy's `ModelDescription`
     interface: str
     library: str

@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from buildings.case import Case
+from buildings.boundary.conditions import Inputs
 from buildings.errors import InputError
-from buildings.fmu_source import FmuSource
-from buildings.world import Inputs
+from buildings.schema.case import Case
+from buildings.schema.fmu_table import FmuTable
 from fmu.description import Description, describe_fmu
-from fmu.wiring import Wiring, wire
-from fmu.year import FmuYear
+from fmu.mapping.wiring import Wiring, wire
+from fmu.resources.year import FmuYear
 
 #: The keys of `Inputs.building_files`. The year is kept there because the experiment and the
 #: commissioning run on other dates, and must count the FMU's time from the same day.
@@ -19,7 +19,7 @@ FMU_FILE, YEAR_FILE = "building.fmu", "year"
 
 @dataclass(frozen=True)
 class Setup:
-    table: FmuSource
+    table: FmuTable
     description: Description
     wiring: Wiring
     interface: str

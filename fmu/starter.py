@@ -6,19 +6,19 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from buildings.case import Case, Comfort
-from buildings.commented import commented_toml
 from buildings.errors import InputError
-from buildings.fmu_source import UNKNOWN
+from buildings.schema.case import Case, Comfort
+from buildings.schema.commented_toml import commented_toml
+from buildings.schema.fmu_table import UNKNOWN
 from fmu.archive import read_fmu
-from fmu.boptest import Resources, read_resources
 from fmu.description import describe_fmu
-from fmu.guess import FUEL_KPIS, Guess
+from fmu.mapping.guess import FUEL_KPIS, Guess
+from fmu.mapping.words import Clues
+from fmu.resources.boptest import Resources, read_resources
+from fmu.resources.weather import weather_members
 from fmu.setup import fitting_steps
-from fmu.weather import weather_members
-from fmu.words import Clues
 
-MOST_LISTED = 40
+MAX_LISTED = 40
 
 
 def propose(path: str | Path, out: Path) -> str:
@@ -108,8 +108,8 @@ def _names(clues: Sequence[Clues]) -> list[str]:
 
 
 def _listed(title: str, names: list[str]) -> list[str]:
-    more = f", and {len(names) - MOST_LISTED} more" * (len(names) > MOST_LISTED)
-    text = _one_line(f"{title}: {', '.join(names[:MOST_LISTED])}{more}")
+    more = f", and {len(names) - MAX_LISTED} more" * (len(names) > MAX_LISTED)
+    text = _one_line(f"{title}: {', '.join(names[:MAX_LISTED])}{more}")
     return textwrap.wrap(text, 96, initial_indent="  ", subsequent_indent="    ") if names else []
 
 

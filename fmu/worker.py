@@ -10,9 +10,9 @@ from typing import Any
 from fmpy import fmi1
 from fmpy.simulation import instantiate_fmu
 
-from buildings.child import Parent
+from buildings.runtime.child import Parent
 from fmu.instance import CoSimulation, Instance, ModelExchange, Stopped
-from fmu.protocol import FOLDER, Failure, Job, Readings
+from fmu.protocol import FOLDER, Failure, FmuJob, Readings
 
 _MISSING = re.compile(r"([^\s:]+): cannot open shared object|Library not loaded: (\S+)")
 _TAG = re.compile(r"</?[A-Za-z]\w*(?: \w+=\"[^\"]*\")*>")  # JModelica writes its log as XML
@@ -36,7 +36,7 @@ class _Library(ctypes.CDLL):
 
 def main() -> None:
     parent = Parent()
-    job: Job = parent.receive()
+    job: FmuJob = parent.receive()
     library = Path.cwd() / FOLDER / job.library
     try:
         _load(library, [library.parent, *([Path(job.library_dir)] if job.library_dir else [])])
@@ -57,7 +57,7 @@ def main() -> None:
         parent.ask(Failure("\n  ".join([str(error) or repr(error), *_log])))
 
 
-def _step(instance: Instance, job: Job, inputs: list[float], done: int) -> Readings:
+def _step(instance: Instance, job: FmuJob, inputs: list[float], done: int) -> Readings:
     """Powers jump with the inputs and an FMU need not show that before it has stepped, so their
     means come from the midpoint rule, which reads nothing at a step's start."""
     instance.apply(inputs)
@@ -71,7 +71,7 @@ def _step(instance: Instance, job: Job, inputs: list[float], done: int) -> Readi
     return Readings(instance.read(job.states), means)
 
 
-def _start(job: Job, library: Path) -> Instance:
+def _start(job: FmuJob, library: Path) -> Instance:
     def keep(*arguments: Any) -> None:
         message = arguments[-1] or b""  # FMI 2 and 3 differ in the others
         line = " ".join(_TAG.sub(" ", message.decode(errors="replace")).split())[:400]

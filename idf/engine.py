@@ -11,12 +11,12 @@ from typing import Any
 import pandas as pd
 
 from buildings.arrays import Floats
-from buildings.child import Child, ChildEnded
 from buildings.errors import InputError, RunError, suggest
+from buildings.runtime.child import Child, ChildEnded
 from buildings.timeline import Timeline
 from buildings.weather import Weather, run_period
 from idf import protocol
-from idf.protocol import Job, Wiring
+from idf.protocol import IdfJob, IdfWiring
 
 VERSION = (25, 2, 0)
 NAME = "EnergyPlus {}.{}".format(*VERSION)
@@ -66,7 +66,7 @@ class RunPeriod:
         }
 
 
-class Engine:
+class IdfEngine:
     """A run of an IDF in a child process, paused between steps. Design days pass unseen.
 
     `warming_up` says whether the coming step is part of the engine's warm-up. After a step,
@@ -82,7 +82,7 @@ class Engine:
         idf_text: str,
         weather: Weather,
         period: RunPeriod,
-        wiring: Wiring,
+        wiring: IdfWiring,
         installation: str | None = None,
         files: Mapping[str, bytes] | None = None,
     ) -> None:
@@ -95,7 +95,7 @@ class Engine:
             for name, content in (files or {}).items():
                 (self._child.folder / name).write_bytes(content)
             weather.write_epw(self._child.folder / "in.epw", period.first_day, period.last_day)
-            self._advance(Job(("-w", "in.epw", "in.idf"), wiring, installation), None)
+            self._advance(IdfJob(("-w", "in.epw", "in.idf"), wiring, installation), None)
         except BaseException:
             self.close()
             raise

@@ -14,7 +14,7 @@ FAILED = "failed"  # then: what went wrong in the worker, if the engine's log do
 
 
 @dataclass(frozen=True)
-class Wiring:
+class IdfWiring:
     """What is read and written at each of the engine's steps."""
 
     states: tuple[Variable, ...] = ()  #: read at the step's end
@@ -30,7 +30,7 @@ class Wiring:
 
 
 @dataclass(frozen=True)
-class Job:
+class IdfJob:
     arguments: tuple[str, ...]
-    wiring: Wiring
+    wiring: IdfWiring
     installation: str | None = None  #: folder of an EnergyPlus to use in place of the package's

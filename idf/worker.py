@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from buildings.arrays import Floats
-from buildings.child import Parent
+from buildings.runtime.child import Parent
 from idf import protocol
-from idf.protocol import Actuator, Job, Variable
+from idf.protocol import Actuator, IdfJob, Variable
 
 WEATHER_RUN = 3  # the engine's `kind_of_sim` for a run period, as against a design day
 
@@ -19,7 +19,7 @@ WEATHER_RUN = 3  # the engine's `kind_of_sim` for a run period, as against a des
 class Stepper:
     """The callbacks of one run."""
 
-    def __init__(self, parent: Parent, job: Job) -> None:
+    def __init__(self, parent: Parent, job: IdfJob) -> None:
         if job.installation:
             sys.path.insert(0, job.installation)
         from pyenergyplus.api import EnergyPlusAPI

@@ -5,30 +5,38 @@ from pathlib import Path
 
 from pydantic import Field
 
-from buildings.case import Case
 from buildings.contracts import Site
 from buildings.errors import InputError
-from buildings.loading import validated
-from models.direct import Direct
-from models.house import AirSource, zone_model
-from models.hydronic import Hydronic
-from models.log import Log
-from models.measurements import Measurements
-from models.plain import Plain
-from models.pv import Pvusa
-from models.selection import fit_lags, fit_zones
-from models.validation import Trace, Validation, fit_percent, validate_tank, validate_zones
-from models.zones import ZoneModel
+from buildings.plants.parts import HvacForm
+from buildings.schema.case import Case
+from buildings.schema.loading import validated
+from models.data.experiment_log import ExperimentLog
+from models.data.measurements import Measurements
+from models.equipment.air_source import AirSource
+from models.equipment.black_box import BlackBoxHvac
+from models.equipment.hydronic import Hydronic
+from models.equipment.pv import Pvusa
+from models.identification.cross_validation import fit_lags, fit_zones
+from models.identification.validation import (
+    Trace,
+    Validation,
+    fit_percent,
+    validate_tank,
+    validate_zones,
+)
+from models.serialisation import Serialisable
+from models.thermal.three_state import zone_model
+from models.zone_model import ZoneModel
 
 FORMAT_VERSION = 1
 
 
-class BuildingModel(Plain):
+class BuildingModel(Serialisable):
     format_version: int = FORMAT_VERSION
     site: Site
     step_s: int
     zones: ZoneModel
-    hvac: Hydronic | Direct | AirSource = Field(discriminator="kind")
+    hvac: Hydronic | BlackBoxHvac | AirSource = Field(discriminator="kind")
     pv: Pvusa | None = None
     validation: Validation
     source: dict[str, str] = {}  # noqa: RUF012 - pydantic copies it; says which data it is from
@@ -46,21 +54,24 @@ class BuildingModel(Plain):
         return validated(cls, data, str(path))
 
 
-def fit_building(log: Log, fit_rows: int, site: Site, case: Case) -> BuildingModel:
+def fit_building(
+    log: ExperimentLog, fit_rows: int, site: Site, case: Case, hvac_form: HvacForm
+) -> BuildingModel:
     """Fit on the first `fit_rows` of `log` and validate on the rest.
 
     Of `site` it uses which zones touch, and of `case` the heat pump's nameplate. The model of
     a `[house]` is its own equations, which are only validated.
     """
     fitting, checking = log.split(fit_rows)
-    hvac: Hydronic | Direct | AirSource
-    if case.house:
+    hvac: Hydronic | BlackBoxHvac | AirSource
+    if hvac_form == "air_source":
+        assert case.house
         zones, hvac = zone_model(case.house, log.step_h), AirSource(house=case.house)
     else:
         # Fan coils heat the air at once; any other emitter may be slow.
-        fit = fit_lags if case.heat_pump else fit_zones
+        fit = fit_lags if hvac_form == "hydronic" else fit_zones
         zones = fit(Measurements.of(fitting), [zone.neighbours for zone in site.zones])
-        hvac = (Hydronic if case.heat_pump else Direct).fit(fitting, site.sign)
+        hvac = (Hydronic if hvac_form == "hydronic" else BlackBoxHvac).fit(fitting, site.sign)
     pv = Pvusa.fit(fitting) if case.pv else None
 
     validation = validate_zones(zones, log, fit_rows, site.zone_names)

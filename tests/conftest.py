@@ -40,7 +40,7 @@ def shared_data():
 @pytest.fixture(scope="session")
 def small_case():
     """Makes the quick tower-small; `battery__power_kw=1` sets `battery.power_kw`."""
-    from buildings.loading import load_case
+    from buildings.schema.loading import load_case
 
     def make(**changes):
         dotted = {name.replace("__", "."): value for name, value in changes.items()}
@@ -52,10 +52,10 @@ def small_case():
 @pytest.fixture(scope="session")
 def small_model(small_case, cache_folder):
     """Identified on the real engine, once."""
-    from cosim.identification import obtain_model
-    from cosim.plants import make_world
+    from cosim.identification.experiment import obtain_model
+    from models.plants.factory import make_boundary
 
-    return obtain_model(make_world(small_case()))
+    return obtain_model(make_boundary(small_case()))
 
 
 @pytest.fixture(scope="session")
@@ -70,12 +70,12 @@ def cli():
 
 
 @pytest.fixture(scope="session")
-def model_world(small_case):
+def model_boundary(small_case):
     """Makes a world of the quick tower-small with the identified model as its plant."""
-    from cosim.plants import make_world
+    from models.plants.factory import make_boundary
 
     def make(**changes):
-        return make_world(small_case(**{"plant__kind": "model", "settling_days": 0} | changes))
+        return make_boundary(small_case(**{"plant__kind": "model", "settling_days": 0} | changes))
 
     return make
 
@@ -84,31 +84,33 @@ def model_world(small_case):
 def closed_loop():
     """Runs a controller, or a class of one with its options, and returns the record."""
     from controllers.base import Briefing
-    from cosim.loop import run_loop
-    from cosim.plants import make_forecaster, make_plant
-    from cosim.record import Recorder
+    from cosim.loop.recorder import Recorder
+    from cosim.loop.stepping import run_loop
+    from models.plants.factory import make_forecaster, make_plant
 
-    def run(world, controller, model=None, **options):
+    def run(boundary, controller, model=None, **options):
         if isinstance(controller, type):
-            briefing = Briefing(world.case, world.site, world.timeline, model)
+            briefing = Briefing(boundary.case, boundary.site, boundary.timeline, model)
             controller = controller(briefing, controller.Options(**options))
-        recorder = Recorder(world)
-        run_loop(world, make_plant(world, model), controller, make_forecaster(world), recorder)
+        recorder = Recorder(boundary)
+        run_loop(
+            boundary, make_plant(boundary, model), controller, make_forecaster(boundary), recorder
+        )
         return recorder.dataset()
 
     return run
 
 
 @pytest.fixture(scope="session")
-def home_world():
+def home_boundary():
     """Makes a world of one day of `home`, or of another case, with a perfect forecast."""
-    from buildings.loading import load_case
-    from cosim.plants import make_world
+    from buildings.schema.loading import load_case
+    from models.plants.factory import make_boundary
 
     def make(case="home", **changes):
         quick = {"days": 1, "settling_days": 0, "forecast.kind": "perfect"}
         quick |= {"identification.fit_days": 2, "identification.validation_days": 1}
         dotted = {name.replace("__", "."): value for name, value in changes.items()}
-        return make_world(load_case(case, quick | dotted))
+        return make_boundary(load_case(case, quick | dotted))
 
     return make

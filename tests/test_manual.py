@@ -10,7 +10,7 @@ import typer
 
 import cosim
 from cosim.cli import app
-from cosim.studies.plan import plan_study
+from cosim.studies.variants import plan_study
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
@@ -77,7 +77,7 @@ def test_a_command_is_accepted_up_to_its_first_run(command, folder, monkeypatch)
     monkeypatch.chdir(folder)
     monkeypatch.setattr(cosim, "bench", check, raising=False)
     monkeypatch.setattr(cosim, "study", check, raising=False)
-    monkeypatch.setattr("cosim.measured.structures", read)
+    monkeypatch.setattr("cosim.identification.measured.structures", read)
     _, name, *arguments = shlex.split(command)
     chosen = typer.main.get_command(app).commands[name]
     context = chosen.make_context(name, arguments)

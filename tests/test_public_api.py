@@ -9,19 +9,18 @@ import typer
 from pydantic import BaseModel
 
 import cosim
-from buildings.bidding import Band, MarketForecast, MarketObservation
-from buildings.contracts import Site, Zone
+from buildings.contracts import Job, Site, Zone
 from buildings.forecast import ErrorSpread, Request
-from buildings.home.appliances import Job
-from buildings.loading import bundled_cases, dotted_keys
-from buildings.peers import CommunityForecast, CommunityObservation
+from buildings.markets.bidding import Band, MarketForecast, MarketObservation
+from buildings.markets.peers import CommunityForecast, CommunityObservation
+from buildings.schema.loading import bundled_cases, dotted_keys
 from buildings.timeline import Timeline
 from controllers.blocks.device import Horizon
 from cosim.cli import app
 from cosim.gym import BuildingEnv
-from cosim.measured import Request as DataOptions
-from cosim.registry import installed_controllers
-from models.household import HouseholdForecast
+from cosim.identification.measured import DataOptions
+from cosim.runs.controller_registry import installed_controllers
+from models.forecasting.household import HouseholdForecast
 
 PINNED = Path(__file__).with_name("public_api.txt")
 #: Not exported, but reached through what is.
@@ -99,9 +98,9 @@ def test_everything_public_is_pinned():
     assert sorted(set(promises()) - pinned()) == []
 
 
-def test_what_a_users_block_may_touch_is_there(home_world):
-    world = home_world()
-    briefing = cosim.Briefing(world.case, world.site, world.timeline)
+def test_what_a_users_block_may_touch_is_there(home_boundary):
+    boundary = home_boundary()
+    briefing = cosim.Briefing(boundary.case, boundary.site, boundary.timeline)
     branch = cosim.Branch(pyo.ConcreteModel(), briefing, Horizon(4, 0.25))
     branch.add_battery_and_pv()
     meter, battery, device = branch.meter.block, branch.battery.block, branch.add(cosim.Device)

@@ -96,9 +96,9 @@ def _anchor(path: Path, rows: list[Row]) -> int:
         Counter(i for cells in sample for i, cell in enumerate(cells) if looks_like(cell))
         for looks_like in (looks_like_date, looks_like_number)
     )
-    most = max((dates | numbers).values(), default=0)
+    highest = max((dates | numbers).values(), default=0)
     for counts in (dates, numbers):
-        if common := [column for column, count in counts.items() if count > most / 2]:
+        if common := [column for column, count in counts.items() if count > highest / 2]:
             return min(common)
     raise InputError(
         f"{path}: found no rows with a time and a value. The file needs a column of times such "

@@ -70,14 +70,14 @@ def _fit(text: str, separator: str) -> float:
     rows = [row for row in rows if len(row) > 1]
     if not rows:
         return -float("inf")
-    score = 0.0
+    compute_kpis = 0.0
     for cell in (cell.strip() for row in rows for cell in row):
         if looks_like_number(cell) or looks_like_date(cell):
-            score += 1
+            compute_kpis += 1
         elif any(other in cell for other in ";\t|") or (separator == " " and "," in cell):
-            score -= 3  # most likely the true separator, left inside a cell
+            compute_kpis -= 3  # most likely the true separator, left inside a cell
     # Blanks also split a date from its time, so they count only where nothing else fits.
-    return min(score, 0.5) if separator == " " else score
+    return min(compute_kpis, 0.5) if separator == " " else compute_kpis
 
 
 def _text_rows(path: Path, text: str, separator: str) -> Iterable[tuple[int, Sequence[Any]]]:

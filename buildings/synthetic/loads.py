@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from buildings.arrays import Floats
-from buildings.schema import MINUTES_A_DAY
 from buildings.synthetic.draws import by_date
+from buildings.tables import MINUTES_A_DAY
 
 # How likely a use is to start in each hour of the day.
 _AWAKE = (2, 1, 0.5, 0.5, 0.5, 1, 4, 8, 8, 6, 5, 5, 6, 6, 5, 5, 7, 10, 12, 12, 11, 10, 7, 4)

@@ -4,8 +4,13 @@ import numpy as np
 import pandas as pd
 
 from buildings.arrays import Floats
-from buildings.prices import SYNTHETIC_PRICE_BY_HOUR
 from buildings.synthetic.draws import Draws, bell
+
+# A made-up day in the shape of a European spot market: a night trough and two peaks.
+SYNTHETIC_PRICE_BY_HOUR = (
+    *(0.085, 0.080, 0.075, 0.075, 0.075, 0.085, 0.100, 0.125, 0.135, 0.125, 0.115, 0.105),
+    *(0.100, 0.100, 0.105, 0.115, 0.125, 0.145, 0.150, 0.140, 0.125, 0.110, 0.100, 0.090),
+)
 
 PRICE_CAP = 14.0
 

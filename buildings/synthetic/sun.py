@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import signal
 
 from buildings.arrays import Floats
-from buildings.schema import MINUTES_A_DAY
 from buildings.synthetic.draws import Draws, by_date
+from buildings.tables import MINUTES_A_DAY
 
 CLOUD_MEMORY_MINUTES = 30
 

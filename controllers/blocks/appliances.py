@@ -1,7 +1,7 @@
 """Appliances whose phases can be put off."""
 
 import itertools
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,15 +9,12 @@ import pyomo.environ as pyo
 
 from buildings.arrays import Flags, Floats, Ints
 from buildings.contracts import Observation
-from buildings.home.appliances import Programme
+from buildings.devices.appliances import Programme
 from controllers.blocks.battery import BatteryBlock
-from controllers.blocks.device import Device, Horizon, Situation
+from controllers.blocks.device import Device, Horizon, Plan, Situation
 from controllers.blocks.meter import Meter
 from controllers.blocks.pv import PvBlock
-from controllers.program import Program, Solution
-
-if TYPE_CHECKING:
-    from controllers.planner import Plan
+from controllers.optimization.program import Program, Solution
 
 HASTE = 1e-5  # of the typical price, for each hour sooner: of equal plans, the earliest is chosen
 
@@ -46,9 +43,9 @@ class Appliances(Device):
         for j, stage in enumerate(stages):
             implied = [(j, j, -1)]  # begun(k, a) implies begun(k - lag, b)
             if stage.previous is not None:
-                implied.append((j, stage.previous, stage.least_lag))
-                if stage.most_lag is not None:
-                    implied.append((stage.previous, j, -stage.most_lag))
+                implied.append((j, stage.previous, stage.min_lag))
+                if stage.max_lag is not None:
+                    implied.append((stage.previous, j, -stage.max_lag))
             for a, b, lag in implied:
                 for t in range(max(lag, 0), horizon.steps + min(lag, 0)):
                     block.order.add(block.begun[t, a] <= block.begun[t - lag, b])
@@ -108,7 +105,7 @@ class Appliances(Device):
     def remember(self, solution: Solution, situation: Situation) -> None:
         self._planned = situation.observation.time, self._starts(solution)
 
-    def commands(self, plan: "Plan", step: int, now: Observation) -> dict[str, Any]:
+    def commands(self, plan: Plan, step: int, now: Observation) -> dict[str, Any]:
         assert now.jobs
         start: Floats = np.zeros(len(now.jobs))
         for stage, planned in zip(self._programme.stages, self._starts(plan.solution), strict=True):

@@ -1,18 +1,15 @@
 """The battery."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from buildings.arrays import Floats
 from buildings.contracts import Observation
-from buildings.equipment import Battery
-from controllers.blocks.device import Device, Horizon, Situation
-from controllers.program import Program, Solution
-
-if TYPE_CHECKING:
-    from controllers.planner import Plan
+from buildings.devices.equipment import Battery
+from controllers.blocks.device import Device, Horizon, Plan, Situation
+from controllers.optimization.program import Program, Solution
 
 IDLE_SHARE = 1e-4  # of its power: less is the interior-point solver's zero
 TIE_BREAK = 1e-3  # of the typical price, on throughput: the battery rests unless it earns
@@ -33,7 +30,7 @@ class BatteryBlock(Device):
         block.charge_kw = pyo.Var(block.steps, bounds=(0, spec.power_kw))
         block.discharge_kw = pyo.Var(block.steps, bounds=(0, spec.power_kw))
         block.outside_kwh = pyo.Var(block.steps, within=pyo.NonNegativeReals)
-        block.stored_kwh, block.least_kwh = pyo.Var(block.steps), pyo.Var(block.steps)
+        block.stored_kwh, block.min_kwh = pyo.Var(block.steps), pyo.Var(block.steps)
         block.start_kwh = pyo.Var()
         block.driven_kwh = pyo.Var(block.steps, bounds=(0, 0))  # what a car uses on the road
 
@@ -45,7 +42,7 @@ class BatteryBlock(Device):
 
         @block.Constraint(block.steps)
         def not_too_empty(_: Any, t: int) -> Any:
-            return block.stored_kwh[t] + block.outside_kwh[t] >= block.least_kwh[t]
+            return block.stored_kwh[t] + block.outside_kwh[t] >= block.min_kwh[t]
 
         @block.Constraint(block.steps)
         def not_too_full(_: Any, t: int) -> Any:
@@ -61,23 +58,23 @@ class BatteryBlock(Device):
         assert situation.observation.battery_soc is not None
         return situation.observation.battery_soc
 
-    def least_soc(self, situation: Situation) -> Floats:
+    def min_soc(self, situation: Situation) -> Floats:
         """At each step's end."""
-        spec, least_soc = self._spec, np.full(self.horizon.steps, self._spec.min_soc)
-        if spec.final_soc is not None and 0 < situation.steps_left <= len(least_soc):
-            least_soc[situation.steps_left - 1] = max(spec.final_soc, spec.min_soc)
-        return least_soc
+        spec, min_soc = self._spec, np.full(self.horizon.steps, self._spec.min_soc)
+        if spec.final_soc is not None and 0 < situation.steps_left <= len(min_soc):
+            min_soc[situation.steps_left - 1] = max(spec.final_soc, spec.min_soc)
+        return min_soc
 
     def update(self, program: Program, situation: Situation) -> None:
         block, spec, steps = self.block, self._spec, self.horizon.steps
-        soc, least_soc = self.start_soc(situation), self.least_soc(situation)
+        soc, min_soc = self.start_soc(situation), self.min_soc(situation)
         program.fix(block.start_kwh, soc * spec.capacity_kwh)
-        program.fix(block.least_kwh, least_soc * spec.capacity_kwh)
+        program.fix(block.min_kwh, min_soc * spec.capacity_kwh)
         # It may stay as far outside its limits as it is, and go no further.
         reach = np.array([min(soc, spec.min_soc), max(soc, spec.max_soc)]) * spec.capacity_kwh
         program.bound(block.stored_kwh, *reach)
         if spec.min_soc - 1e-9 <= soc <= spec.max_soc + 1e-9:
-            program.cap(block.outside_kwh, np.where(least_soc > spec.min_soc, np.inf, 0))
+            program.cap(block.outside_kwh, np.where(min_soc > spec.min_soc, np.inf, 0))
 
         tie_break = TIE_BREAK * situation.typical_price
         program.price(block.charge_kw, tie_break * self.horizon.step_h)
@@ -100,7 +97,7 @@ class BatteryBlock(Device):
         program.cap(block.charge_kw, np.where(both & ~fills, 0, np.inf))
         return bool(both.any())
 
-    def commands(self, plan: "Plan", step: int, now: Observation) -> dict[str, Any]:
+    def commands(self, plan: Plan, step: int, now: Observation) -> dict[str, Any]:
         if plan.held[step]:
             return {"grid_target_kw": float(plan.grid_kw[step])}
         return {"battery_kw": self.power_kw(plan.solution, step)}

@@ -1,6 +1,6 @@
 """The electric car."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,13 +8,10 @@ import pyomo.environ as pyo
 
 from buildings.arrays import Floats
 from buildings.contracts import Observation
-from buildings.home.car import Car
+from buildings.devices.car import Car
 from controllers.blocks.battery import BatteryBlock
-from controllers.blocks.device import Horizon, Situation
-from controllers.program import Program
-
-if TYPE_CHECKING:
-    from controllers.planner import Plan
+from controllers.blocks.device import Horizon, Plan, Situation
+from controllers.optimization.program import Program
 
 LOOK_BEYOND_HOURS = 24
 
@@ -34,8 +31,8 @@ class CarBlock(BatteryBlock):
         assert situation.observation.car_soc is not None
         return situation.observation.car_soc
 
-    def least_soc(self, situation: Situation) -> Floats:
-        return self._least_soc
+    def min_soc(self, situation: Situation) -> Floats:
+        return self._min_soc
 
     def update(self, program: Program, situation: Situation) -> None:
         car, steps, hours = self._car, self.horizon.steps, self.horizon.step_h
@@ -49,12 +46,12 @@ class CarBlock(BatteryBlock):
             needed[t] = min(max(needed[t + 1] - gain[t + 1], leaves * car.target_soc), 1)
         for t in range(steps):
             reachable.append(min(max(reachable[-1] + gain[t], 0), 1))
-        self._least_soc = np.minimum(needed[:steps], reachable[1:])
+        self._min_soc = np.minimum(needed[:steps], reachable[1:])
         super().update(program, situation)
         # An empty battery cannot be drained further.
         program.fix(self.block.driven_kwh, np.maximum(-np.diff(reachable), 0) * car.capacity_kwh)
         program.cap(self.block.charge_kw, plugged[:steps] * car.power_kw)
         program.cap(self.block.discharge_kw, 0)
 
-    def commands(self, plan: "Plan", step: int, now: Observation) -> dict[str, Any]:
+    def commands(self, plan: Plan, step: int, now: Observation) -> dict[str, Any]:
         return {"car_kw": self.power_kw(plan.solution, step)}

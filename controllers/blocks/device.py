@@ -1,19 +1,16 @@
 """What every block is given, and what it offers to the planner."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import pyomo.environ as pyo
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
-from buildings.arrays import Floats
-from buildings.contracts import Observation
+from buildings.arrays import Flags, Floats
+from buildings.contracts import Action, Observation
 from buildings.forecast import Forecast, Request
-from controllers.program import Program, Solution
-from models.reference import Reference
-
-if TYPE_CHECKING:
-    from controllers.planner import Plan
+from controllers.optimization.program import Program, Solution
+from models.thermal.reference import Reference
 
 IDLE_KW = 1e-3  # less than this is the interior-point solver's zero
 
@@ -68,8 +65,8 @@ class Device:
 
     def may_supply(self) -> bool:
         """False if the declared bounds of its variables show that its load is never negative."""
-        least_kw = (compute_bounds_on_expr(self.load_kw(step))[0] for step in self.block.steps)
-        return any(kw is None or kw < 0 for kw in least_kw)
+        min_kw = (compute_bounds_on_expr(self.load_kw(step))[0] for step in self.block.steps)
+        return any(kw is None or kw < 0 for kw in min_kw)
 
     def update(self, program: Program, situation: Situation) -> None:
         """Set the block's data, bounds and prices. Prices are money for one unit."""
@@ -84,3 +81,31 @@ class Device:
 
     def remember(self, solution: Solution, situation: Situation) -> None:
         """Keep what the next plan needs of this one."""
+
+
+class DeviceGroup(Protocol):
+    """The devices of one scenario, as a `Branch` holds them."""
+
+    devices: list[Device]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The solution for the first scenario, and the actions that carry it out."""
+
+    branch: DeviceGroup
+    situation: Situation
+    solution: Solution
+    heat_kw: Floats  #: (steps, zones)
+    temp_c: Floats
+    grid_kw: Floats
+    held: Flags  #: steps in which the meter's reading matters more than the battery's power
+
+    def action(self, step: int, observation: Observation) -> Action:
+        commands: dict[str, Any] = {}
+        for device in self.branch.devices:
+            own = device.commands(self, step, observation)
+            if earlier_kw := commands.get("own_devices_kw"):  # several such devices add up
+                own["own_devices_kw"] = earlier_kw + own.get("own_devices_kw", 0.0)
+            commands |= own
+        return Action(**commands)

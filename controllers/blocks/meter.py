@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from buildings.tariff import Tariff
+from buildings.tariff.tariff_table import Tariff
 from controllers.blocks.device import Device, Horizon, Situation
 from controllers.blocks.pv import PvBlock
-from controllers.program import Program
+from controllers.optimization.program import Program
 
 OVER_LIMIT_WEIGHT = 100.0  # in step one, against a zone's kelvin: the grid limit comes first
 

@@ -1,16 +1,13 @@
 """The PV array."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pyomo.environ as pyo
 
 from buildings.contracts import Observation
-from controllers.blocks.device import IDLE_KW, Device, Horizon, Situation
-from controllers.program import Program
-from models.pv import Pvusa
-
-if TYPE_CHECKING:
-    from controllers.planner import Plan
+from controllers.blocks.device import IDLE_KW, Device, Horizon, Plan, Situation
+from controllers.optimization.program import Program
+from models.equipment.pv import Pvusa
 
 
 class PvBlock(Device):
@@ -31,7 +28,7 @@ class PvBlock(Device):
         )
         program.bound(self.block.used_kw, upper=available_kw * (available_kw > 1e-4))
 
-    def commands(self, plan: "Plan", step: int, now: Observation) -> dict[str, Any]:
+    def commands(self, plan: Plan, step: int, now: Observation) -> dict[str, Any]:
         """The inverter curtails what cannot be used; the plan need only curtail for money."""
         forecast = plan.situation.forecast
         if min(forecast.price[step], forecast.export_price[step]) >= 0:

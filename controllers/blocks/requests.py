@@ -11,9 +11,9 @@ from buildings.arrays import Floats
 from buildings.forecast import Request
 from controllers.blocks.device import Device, Horizon, Situation
 from controllers.blocks.meter import Meter
-from controllers.program import Program, Solution
+from controllers.optimization.program import Program, Solution
 
-LEAST_MARGIN_KWH = 0.01
+MIN_MARGIN_KWH = 0.01
 
 
 class Requests(Device):
@@ -74,7 +74,7 @@ class Requests(Device):
         program.coefficient(block.cap, block.met, big_kwh)
         program.fix(block.limit_kwh, left_kwh - margin_kwh + big_kwh)
         program.bound(block.excess_kwh, upper=big_kwh)
-        program.price(block.excess_kwh, self.rewards / np.maximum(margin_kwh, LEAST_MARGIN_KWH))
+        program.price(block.excess_kwh, self.rewards / np.maximum(margin_kwh, MIN_MARGIN_KWH))
         program.price(block.met, -self.rewards)
         program.fix(block.met, 0)
 
@@ -84,7 +84,7 @@ class Requests(Device):
         ]
 
 
-def most_in_view(requests: Sequence[Request], horizon: pd.Timedelta) -> int:
+def max_in_view(requests: Sequence[Request], horizon: pd.Timedelta) -> int:
     """An upper bound on how many requests one horizon can touch."""
     return max(
         (

@@ -1,17 +1,14 @@
 """The hot-water tank."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pyomo.environ as pyo
 
 from buildings.contracts import Observation
-from buildings.home.loads import ROOM_C
-from buildings.home.water_heater import WaterHeater
-from controllers.blocks.device import Device, Horizon, Situation
-from controllers.program import Program
-
-if TYPE_CHECKING:
-    from controllers.planner import Plan
+from buildings.devices.water_heater import WaterHeater
+from buildings.plants.flexible_loads import ROOM_C
+from controllers.blocks.device import Device, Horizon, Plan, Situation
+from controllers.optimization.program import Program
 
 COLD_WATER_WEIGHT = 0.1  # in step one, against a zone's kelvin
 
@@ -59,5 +56,5 @@ class WaterHeaterBlock(Device):
         )
         program.bound(block.temp_c, upper=max(spec.range_c[1], now.water_temp_c, room_c))
 
-    def commands(self, plan: "Plan", step: int, now: Observation) -> dict[str, Any]:
+    def commands(self, plan: Plan, step: int, now: Observation) -> dict[str, Any]:
         return {"water_heater_kw": float(plan.solution[self.block.power_kw][step])}

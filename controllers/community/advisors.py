@@ -7,17 +7,22 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from buildings.arrays import Floats
-from buildings.case import Kind
 from buildings.contracts import Action, Observation
 from buildings.forecast import Forecast
-from buildings.peers import CommunityAction, CommunityForecast, CommunityObservation, Scenarios
-from buildings.schema import Range, Table, key
+from buildings.markets.outlook import Outlook, Periods, unadvised_charge_kwh
+from buildings.markets.peers import (
+    CommunityAction,
+    CommunityForecast,
+    CommunityObservation,
+    Scenarios,
+)
+from buildings.schema.case import Kind
+from buildings.tables import Range, Table, key
 from controllers.base import BaseController, Briefing
 from controllers.blocks.device import IDLE_KW, Horizon, Situation
-from controllers.community.outlook import Outlook, Periods, unadvised_charge_kwh
-from controllers.community.plan import HomePlanner, Prices
-from controllers.solvers import SolverFailure
-from models.reference import Reference
+from controllers.community.home_program import HomePlanner, Prices
+from controllers.optimization.solvers import SolverFailure
+from models.thermal.reference import Reference
 
 
 class _OfGroup(BaseController):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from buildings.bidding import Band, Bid, Bids, MarketForecast, MarketObservation
 from buildings.contracts import Observation
-from buildings.delivery import Premises
 from buildings.forecast import Forecast
-from buildings.schema import Table
+from buildings.markets.bidding import Band, Bid, Bids, MarketForecast, MarketObservation
+from buildings.markets.delivery import Premises
+from buildings.tables import Table
 from controllers.base import BaseController, Briefing
 from controllers.intraday.curve import price_curve
 from controllers.intraday.graph import Graph

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from buildings.arrays import Floats
-from buildings.bidding import Band, Bid
+from buildings.markets.bidding import Band, Bid
 from controllers.intraday.graph import ROUNDING, Graph
 
 
@@ -25,15 +25,15 @@ def price_curve(
         end_soc = soc.mean + graph.soc_change(battery_kw)
         return np.interp(end_soc, graph.soc, plane) + graph.wear_cost(battery_kw)
 
-    least, most = _safe_lots(graph, soc.low, soc.high, now_kw)
-    lots = np.arange(least, most + 1)
+    lowest, highest = _safe_lots(graph, soc.low, soc.high, now_kw)
+    lots = np.arange(lowest, highest + 1)
     trade_kw = lots[lots != 0] * market.resolution_kw
-    may_idle, safe, firm, diesel_kw = least <= 0, True, False, 0.0
+    may_idle, safe, firm, diesel_kw = lowest <= 0, True, False, 0.0
 
     benchmark = path_cost(np.zeros(1), distances.diesel_off)[0]
     if market.islanded and (diesel_on or not may_idle):
         needed_kw = trade_kw[trade_kw > 0]
-        needed_kw = needed_kw if needed_kw.size else _least_unsafe_kw(graph, soc, now_kw)
+        needed_kw = needed_kw if needed_kw.size else _min_unsafe_kw(graph, soc, now_kw)
         running = graph.diesel_cost(needed_kw) + path_cost(needed_kw, distances.diesel_on)
         runs_out = graph.power_range_kw(soc.mean, soc.mean)[0] + now_kw.mean > ROUNDING
         if runs_out or running.min() < benchmark:
@@ -41,7 +41,7 @@ def price_curve(
             diesel_kw = min(needed_kw[running.argmin()], graph.building.diesel.power_kw)
     elif not may_idle:
         if not (safe := bool(trade_kw.size)):
-            trade_kw = np.trim_zeros(_least_unsafe_kw(graph, soc, now_kw))
+            trade_kw = np.trim_zeros(_min_unsafe_kw(graph, soc, now_kw))
         if firm := bool(trade_kw.size):
             # No path without a trade is left, so the least purchase from the grid stands in.
             benchmark = path_cost(trade_kw[:1], distances.diesel_off)[0]
@@ -56,15 +56,15 @@ def _safe_lots(
     graph: Graph, lowest_soc: Floats, highest_soc: Floats, now_kw: Band
 ) -> tuple[int, int]:
     """The least and the greatest trade that the worst cases allow, in lots (eq. 22 to 26)."""
-    least_kw, most_kw = graph.power_range_kw(lowest_soc, highest_soc)
+    min_kw, max_kw = graph.power_range_kw(lowest_soc, highest_soc)
     lot_kw = graph.market.resolution_kw
     return (
-        math.ceil((least_kw + now_kw.high) / lot_kw - ROUNDING),
-        math.floor((most_kw + now_kw.low) / lot_kw + ROUNDING),
+        math.ceil((min_kw + now_kw.high) / lot_kw - ROUNDING),
+        math.floor((max_kw + now_kw.low) / lot_kw + ROUNDING),
     )
 
 
-def _least_unsafe_kw(graph: Graph, soc: Band, now_kw: Band) -> Floats:
+def _min_unsafe_kw(graph: Graph, soc: Band, now_kw: Band) -> Floats:
     """The supply halfway between the two worst cases, for when none is safe in both.
 
     If the intervals of the last bid held, the period starts within the limits whatever the latest

@@ -14,9 +14,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from buildings.arrays import Floats, Ints
-from buildings.bidding import Band
 from buildings.errors import InputError
-from buildings.intraday import Intraday, Participant
+from buildings.markets.bidding import Band
+from buildings.schema.intraday_table import Intraday, Participant
 
 ROUNDING = 1e-9
 MAX_NODES, MAX_EDGES = 2_000_000, 200_000_000
@@ -70,11 +70,11 @@ class Graph:
     def power_range_kw(self, lowest_soc: Any, highest_soc: Any) -> tuple[Floats, Floats]:
         """The powers that end a period within the limits, from anywhere between the two starts."""
         battery = self.battery
-        least_kw, most_kw = (
+        min_kw, max_kw = (
             np.clip(self.battery_kw(change), -battery.power_kw, battery.power_kw)
             for change in (battery.min_soc - lowest_soc, battery.max_soc - highest_soc)
         )
-        return least_kw, most_kw
+        return min_kw, max_kw
 
     def wear_cost(self, battery_kw: Any) -> Floats:
         return np.maximum(-battery_kw, 0) * self.hours * self.battery.wear_cost_per_kwh
@@ -137,9 +137,9 @@ class Graph:
 
     def _reduced(self, net_kw: Band) -> tuple[Ints, Ints]:
         """By layer and node, the least and greatest move that the worst cases allow (eq. 10-14)."""
-        least_kw, most_kw = self.power_range_kw(self.soc, self.soc)
-        least = self.soc_change(least_kw + (net_kw.high - net_kw.mean)[:, None]) / self._spacing
-        most = self.soc_change(most_kw - (net_kw.mean - net_kw.low)[:, None]) / self._spacing
-        return np.ceil(least - ROUNDING).astype(np.int64), np.floor(most + ROUNDING).astype(
+        min_kw, max_kw = self.power_range_kw(self.soc, self.soc)
+        lowest = self.soc_change(min_kw + (net_kw.high - net_kw.mean)[:, None]) / self._spacing
+        highest = self.soc_change(max_kw - (net_kw.mean - net_kw.low)[:, None]) / self._spacing
+        return np.ceil(lowest - ROUNDING).astype(np.int64), np.floor(highest + ROUNDING).astype(
             np.int64
         )

@@ -13,7 +13,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from cosim.progress import Progress
+from buildings.runtime.progress import Progress
 
 if TYPE_CHECKING:
     from cosim.results import Results

@@ -12,9 +12,9 @@ from cosim.cli import options as opt
 
 def list_all(as_json: opt.Json = False) -> None:
     """List the bundled cases and the installed controllers."""
-    from buildings.loading import bundled_cases, load_case
+    from buildings.schema.loading import bundled_cases, load_case
     from cosim.cli.display import print_json, print_table
-    from cosim.registry import installed_controllers
+    from cosim.runs.controller_registry import installed_controllers
 
     cases = {name: load_case(name).description for name in bundled_cases()}
     rows = [

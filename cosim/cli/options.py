@@ -7,7 +7,7 @@ from typer import Argument, Context, Option
 from buildings.errors import InputError
 
 if TYPE_CHECKING:
-    from buildings.case import Case
+    from buildings.schema.case import Case
 
 _OF_FILES = ("timezone", "stamp", "column", "unit")
 
@@ -58,7 +58,7 @@ def case_of(context: Context) -> "Case":
 
 def resolved_case(source: str, settings: list[str] | None, **flags: Any) -> "Case":
     """The case with the flags that were given, which are named as its keys, and then `--set`."""
-    from buildings.loading import SERIES_KEYS, load_case, parse_value
+    from buildings.schema.loading import SERIES_KEYS, load_case, parse_value
 
     of_files = {name: flags.pop(name, None) for name in _OF_FILES}
     overrides = {}

@@ -85,7 +85,7 @@ def study(
 
 def parse_sweeps(texts: list[str]) -> dict[str, list[Any]]:
     """From `KEY=A,B`. A comma inside brackets or quotes does not split."""
-    from buildings.loading import parse_value
+    from buildings.schema.loading import parse_value
 
     sweep = {}
     for text in texts:

@@ -9,15 +9,15 @@ import pandas as pd
 import xarray as xr
 
 from buildings.errors import InputError
-from cosim import store
-from cosim.record import clock_time
+from cosim.evaluation import store
+from cosim.loop.recorder import clock_time
 from cosim.report.drawing import COLOURS, INK, MUTED, Looks, new_figure, plain, time_figure
 from cosim.report.page import Plot, Section
 from cosim.report.saved import Summary
 from cosim.report.signals import Signals, along, held, means_on_clock
 from cosim.results import Results
 
-MOST_HOMES, POINTS_A_HOME = 10, 1000
+MAX_HOMES, POINTS_A_HOME = 10, 1000
 CURVE_HOURS = (9, 13, 19)
 PACKAGES, QUOTAS = COLOURS[4], COLOURS[3]
 #: A run's field, with its name, its sign in the bill and its colour. Income is the paler shade.
@@ -77,7 +77,7 @@ def _bills(runs: list[dict[str, Any]], money: str) -> list[Any]:
 
 
 def _soc(record: xr.Dataset, run: Signals, battery: dict[str, float], looks: Looks) -> Plot:
-    homes = record["home_soc"].to_pandas().iloc[:, :MOST_HOMES]
+    homes = record["home_soc"].to_pandas().iloc[:, :MAX_HOMES]
     figure, line = time_figure(190, "%"), looks[run.controller].line(0.8)
     for home, soc in (100 * means_on_clock(record, homes, POINTS_A_HOME)).items():
         name = plain(f"home {home}")
@@ -85,7 +85,7 @@ def _soc(record: xr.Dataset, run: Signals, battery: dict[str, float], looks: Loo
     for limit in ("min_soc", "max_soc"):
         figure.add_hline(100 * battery[limit], line={"color": INK, "width": 1, "dash": "dot"})
     figure.update_layout(showlegend=False, yaxis_range=[-3, 103])
-    cut = f", first {MOST_HOMES} homes" * (record.sizes["home"] > MOST_HOMES)
+    cut = f", first {MAX_HOMES} homes" * (record.sizes["home"] > MAX_HOMES)
     return Plot(f"State of charge, with its limits dotted: {run.name}{cut}", figure, True)
 
 

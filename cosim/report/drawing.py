@@ -43,13 +43,13 @@ def looks_of(controllers: Iterable[str]) -> Looks:
     }
 
 
-def plain(text: str, most: int = 200) -> str:
+def plain(text: str, highest: int = 200) -> str:
     """Plotly reads tags and entities in any text, and `%{}` in a hover template.
 
     This escapes the first two. A name must never be put in a template.
     """
-    if len(text) > most:
-        text = f"{text[: most // 2 - 1]}…{text[-(most - most // 2) :]}"
+    if len(text) > highest:
+        text = f"{text[: highest // 2 - 1]}…{text[-(highest - highest // 2) :]}"
     return html.escape(text, quote=False)
 
 

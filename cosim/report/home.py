@@ -24,9 +24,9 @@ def _schedules(runs: list[Signals], looks: Looks) -> list[Section]:
     runs = [run for run in runs if len(_loads_kw(run).columns.difference(["heating"]))]
     if not runs:
         return []
-    most_kw = max(float(_loads_kw(run).max().max()) for run in runs)
-    intro = f"When each load ran. Darker is more power, up to {most_kw:.1f} kW."
-    plots = [Plot(run.name, _schedule(run, looks, most_kw), True) for run in runs]
+    max_kw = max(float(_loads_kw(run).max().max()) for run in runs)
+    intro = f"When each load ran. Darker is more power, up to {max_kw:.1f} kW."
+    plots = [Plot(run.name, _schedule(run, looks, max_kw), True) for run in runs]
     return [Section("Appliance schedule", [intro, *plots])]
 
 
@@ -35,7 +35,7 @@ def _loads_kw(run: Signals) -> pd.DataFrame:
     return pd.concat([run.appliances_kw, others], axis=1)
 
 
-def _schedule(run: Signals, looks: Looks, most_kw: float) -> go.Figure:
+def _schedule(run: Signals, looks: Looks, max_kw: float) -> go.Figure:
     loads_kw = _loads_kw(run)
     power_kw = loads_kw.to_numpy().T
     figure = time_figure(50 + 20 * len(power_kw))
@@ -45,7 +45,7 @@ def _schedule(run: Signals, looks: Looks, most_kw: float) -> go.Figure:
         dx=along(loads_kw)["dx"],
         y=[f"{plain(name, 18)}{' ' * row}" for row, name in enumerate(loads_kw, start=1)],
         zmin=0,
-        zmax=most_kw,
+        zmax=max_kw,
         colorscale=["#d5dbe1", looks[run.controller].colour],
         ygap=3,
         showscale=False,

@@ -9,14 +9,14 @@ import xarray as xr
 from pydantic import BaseModel, ValidationError
 
 from buildings.errors import InputError
-from cosim.record import clock_time
+from cosim.loop.recorder import clock_time
 from cosim.report.drawing import COLOURS, INK, MUTED, RULE, Looks, new_figure, plain, time_figure
 from cosim.report.page import Plot, Section
 from cosim.report.saved import Summary
 from cosim.report.signals import Signals, along, held, means_on_clock
 from cosim.results import Results
 
-MOST_BUILDINGS = 4
+MAX_BUILDINGS = 4
 CURVE_HOURS = (0, 9, 13, 19)
 PARTS = {
     "grid_purchases": ("bought from the grid", COLOURS[5]),
@@ -52,7 +52,7 @@ def sections(folder: Path, summary: Summary, runs: list[Signals], looks: Looks) 
         records = [(run, results.record(run.controller)) for run in runs]
         records = [(run, each.isel(time=each["scored"].to_numpy())) for run, each in records]
         names = [str(name) for name in records[0][1]["building"].to_numpy()]
-        shown = names[:MOST_BUILDINGS]
+        shown = names[:MAX_BUILDINGS]
         cut = [f"Plots by building show the first {len(shown)} of {len(names)}."] * (shown != names)
         limits = {each.name: each for each in next(iter(accounts.values()), [])}
         return [
@@ -74,7 +74,7 @@ def _over_time(record: xr.Dataset, values: xr.DataArray) -> pd.Series:
 
 
 def _bills(accounts: dict[str, list[Account]], money: str) -> list[Plot]:
-    by_building = list(zip(*accounts.values(), strict=True))[:MOST_BUILDINGS]
+    by_building = list(zip(*accounts.values(), strict=True))[:MAX_BUILDINGS]
     rows = [pair for alike in by_building for pair in zip(accounts, alike, strict=True)]
     labels = [plain(f"{each.name}, {controller}", 40) for controller, each in rows]
     figure = new_figure(100 + 30 * len(rows), f"{money}; income is negative")

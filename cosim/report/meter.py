@@ -8,7 +8,7 @@ import pandas as pd
 
 from cosim.report.drawing import INK, MUTED, Looks, plain, time_figure
 from cosim.report.page import Plot, Section
-from cosim.report.saved import Summary, Table
+from cosim.report.saved import SavedTable, Summary
 from cosim.report.signals import Signals, held
 from cosim.results import Results
 
@@ -26,7 +26,7 @@ def sections(folder: Path, summary: Summary, runs: list[Signals], looks: Looks) 
 def _battery(runs: list[Signals], looks: Looks, money: str) -> Section:
     runs = [run for run in runs if "battery_soc" in run.building]
     powers = [r.building["battery_charge_kw"] - r.building["battery_discharge_kw"] for r in runs]
-    most_kw = 1.05 * max([0.1, *(power_kw.abs().max() for power_kw in powers)])
+    max_kw = 1.05 * max([0.1, *(power_kw.abs().max() for power_kw in powers)])
     parts: list[Any] = []
     for run, power_kw in zip(runs, powers, strict=True):
         figure, price = time_figure(230, "kW"), run.building["price"]
@@ -39,7 +39,7 @@ def _battery(runs: list[Signals], looks: Looks, money: str) -> Section:
         inside |= {"tickmode": "auto", "nticks": 6}
         axis = {"overlaying": "y", "fixedrange": True, "zeroline": False, "hoverformat": ".4~r"}
         figure.update_layout(
-            yaxis_range=[-most_kw, most_kw], yaxis2=axis | inside | _price_range(price)
+            yaxis_range=[-max_kw, max_kw], yaxis2=axis | inside | _price_range(price)
         )
         parts.append(Plot(f"Battery and price: {run.name}", figure, True))
     intro = "Charging is positive. The tallest price spikes may run off the top."
@@ -80,7 +80,7 @@ def _forecasts(folder: Path, run: Signals, money: str) -> Section:
     hours = record.attrs["forecast_lead_s"] / 3600
     intro = f"What was forecast for each step {hours:.3g} h before it, and what came."
     columns = ["forecast of", "unit", "mean error", "mean absolute error"]
-    errors = Table(columns=columns, rows=rows, words=2)
+    errors = SavedTable(columns=columns, rows=rows, words=2)
     return Section("Forecast against outcome", [intro, *parts, errors] if parts else [])
 
 

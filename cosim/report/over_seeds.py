@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import plotly.graph_objects as go
 
+from cosim.report.comparison import DISCOMFORT, NET_COST, trade_off
 from cosim.report.drawing import INK, Look, Looks, new_figure, plain
 from cosim.report.page import Plot, Section
-from cosim.report.saved import Pairing, Placed, Study, Summary
-from cosim.report.scores import DISCOMFORT, NET_COST, trade_off
+from cosim.report.saved import Pairing, SavedPlace, Study, Summary
 
 BOXES = "A box spans the middle half of the seeds, and its whiskers all of them."
 PAST_LIMITS = (
@@ -25,7 +25,7 @@ def sections(summary: Summary, study: Study, looks: Looks) -> list[Section]:
     if not summary.runs:
         return []
     money, by = summary.currency or "", f", by {' and '.join(study.sweep)}" if study.sweep else ""
-    zones = summary.kind == "building"
+    zones = summary.has_zones
     limits = not zones or any(run.soc_violation_min for run in summary.runs)
     spread = [
         Plot(f"{name}{by}", _spread(summary, field, f"{name}, {unit}", looks))
@@ -60,7 +60,7 @@ def sections(summary: Summary, study: Study, looks: Looks) -> list[Section]:
 
 
 def _rows(
-    entries: Sequence[Placed], x_title: str, looks: Looks, lane_px: int
+    entries: Sequence[SavedPlace], x_title: str, looks: Looks, lane_px: int
 ) -> tuple[go.Figure, dict[tuple[str, str], float], float]:
     """A band a setting and in it a lane a controller: the figure, each lane's middle, its width."""
     labels = list(dict.fromkeys(each.label for each in entries))

@@ -9,13 +9,13 @@ import plotly.graph_objects as go
 
 from cosim.report.drawing import INK, MUTED, Looks, plain, time_figure
 from cosim.report.page import Plot, Ramp, Section
-from cosim.report.saved import Request, Summary, Table
+from cosim.report.saved import SavedRequest, SavedTable, Summary
 from cosim.report.signals import Signals, along, held, span_of
 
 #: Blue to red through a near white, which the colour-blind can read too.
 COLD_TO_WARM = ("#053061", "#4393c3", "#f4f5f6", "#d6604d", "#67001f")
 SCALE_LIMITS_K = (0.5, 2.0)
-MOST_USES, MOST_LABELS, MOST_REQUESTS = 3, 12, 60
+MAX_USES, MAX_LABELS, MAX_REQUESTS = 3, 12, 60
 BOUND_IN_VIEW_K = 3.0
 DAY, DETAIL_DAYS = pd.Timedelta(days=1), 35
 
@@ -115,7 +115,7 @@ def _power(summary: Summary, runs: list[Signals], looks: Looks) -> Section:
     return Section("Price and power", parts)
 
 
-def _shade(figure: go.Figure, requests: list[Request], low: float, high: float) -> None:
+def _shade(figure: go.Figure, requests: list[SavedRequest], low: float, high: float) -> None:
     """Hatched where a request was not met, so that colour does not carry the difference."""
     for met, name, hatch in ((True, "request met", ""), (False, "request not met", "/")):
         x: list[dt.datetime | None] = []
@@ -136,7 +136,7 @@ def _shade(figure: go.Figure, requests: list[Request], low: float, high: float) 
             )
 
 
-def _requests_table(requests: dict[str, list[Request]], currency: str) -> Table:
+def _requests_table(requests: dict[str, list[SavedRequest]], currency: str) -> SavedTable:
     rows = [
         [
             f"{alike[0].start:%Y-%m-%d}",
@@ -154,8 +154,10 @@ def _requests_table(requests: dict[str, list[Request]], currency: str) -> Table:
         f"reward\n{currency}",
         *(f"{n}\nkWh drawn" for n in requests),
     ]
-    cut = f": the first {MOST_REQUESTS} of {len(rows)}" if len(rows) > MOST_REQUESTS else ""
-    return Table(title=f"Demand-response requests{cut}", columns=columns, rows=rows[:MOST_REQUESTS])
+    cut = f": the first {MAX_REQUESTS} of {len(rows)}" if len(rows) > MAX_REQUESTS else ""
+    return SavedTable(
+        title=f"Demand-response requests{cut}", columns=columns, rows=rows[:MAX_REQUESTS]
+    )
 
 
 def _storage(runs: list[Signals], looks: Looks) -> Section:
@@ -189,7 +191,7 @@ def _comfort(runs: list[Signals]) -> Section:
     beyond = " or more" if largest_k > limit_k else ""
     ends = (f"{limit_k:g} K{beyond} too {side}" for side in ("cold", "warm"))
     parts: list[Any] = [intro, Ramp(next(ends), next(ends), COLD_TO_WARM)]
-    labelled = range(0, len(rows), -(-len(rows) // MOST_LABELS))
+    labelled = range(0, len(rows), -(-len(rows) // MAX_LABELS))
     for run in runs:
         figure = time_figure(int(np.clip(50 + 14 * len(rows), 90, 330)))
         figure.add_heatmap(
@@ -221,7 +223,7 @@ def _zones(runs: list[Signals], looks: Looks) -> Section:
     whole = _longest(runs)
     ranked = pd.concat([run.zones["violation_k"] for run in runs], axis=1).max(axis=1)
     ranked = ranked.sort_values(ascending=False, kind="stable")
-    uses = whole.zones["use"][ranked.index].drop_duplicates()[:MOST_USES]
+    uses = whole.zones["use"][ranked.index].drop_duplicates()[:MAX_USES]
     chosen = {zone: f": the least comfortable {use} zone" for zone, use in uses.items()}
     chosen[ranked.index[0]] = ": the least comfortable" if len(ranked) > 1 else ""
     chosen.setdefault(ranked.index[len(ranked) // 2], ": the median zone")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 from plotly.offline import get_plotlyjs
 
-from cosim.report.saved import Summary, Table
+from cosim.report.saved import SavedTable, Summary
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -41,7 +41,7 @@ class Ramp:
 @dataclass(frozen=True)
 class Section:
     title: str
-    parts: list[Plot | Table | Ramp | str]  #: a string is a paragraph
+    parts: list[Plot | SavedTable | Ramp | str]  #: a string is a paragraph
 
 
 def render(summary: Summary, sections: list[Section], looks: "Looks") -> str:

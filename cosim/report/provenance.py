@@ -3,9 +3,9 @@
 from typing import Any
 
 from cosim.report.page import Section, cell
-from cosim.report.saved import Summary, Table
+from cosim.report.saved import SavedTable, Summary
 
-COMMISSIONED = (
+TUNED = (
     "What the case leaves open of a baseline's options is commissioned: the cheapest values that"
     " hold comfort, found on the identified model and on days that are not scored."
 )
@@ -14,7 +14,7 @@ COMMISSIONED = (
 def sections(summary: Summary) -> list[Section]:
     parts: list[Any] = []
     if baselines := _options(summary, True, "Baselines"):
-        parts += [COMMISSIONED, baselines] if summary.kind == "building" else [baselines]
+        parts += [TUNED, baselines] if summary.has_zones else [baselines]
     if others := _options(summary, False, "Other controllers" if baselines else "Controllers"):
         parts.append(others)
     source = {
@@ -28,14 +28,14 @@ def sections(summary: Summary) -> list[Section]:
         ("Versions", ["package", "version"], summary.versions),
     )
     parts += [
-        Table(title=title, columns=columns, rows=[list(row) for row in found.items()], words=2)
+        SavedTable(title=title, columns=columns, rows=[list(row) for row in found.items()], words=2)
         for title, columns, found in listings
         if found
     ]
     return [Section("Set-up", parts)]
 
 
-def _options(summary: Summary, baseline: bool, title: str) -> Table | None:
+def _options(summary: Summary, baseline: bool, title: str) -> SavedTable | None:
     """A row for each distinct set of options, with the settings under which it was used."""
     used: dict[tuple[str, str], dict[str, None]] = {}
     for run in summary.runs:
@@ -48,4 +48,4 @@ def _options(summary: Summary, baseline: bool, title: str) -> Table | None:
         for (controller, options), labels in used.items()
     ]
     columns = ["controller", *(["settings"] if varied else []), "options"]
-    return Table(title=title, columns=columns, rows=rows, words=3) if rows else None
+    return SavedTable(title=title, columns=columns, rows=rows, words=3) if rows else None

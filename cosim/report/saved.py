@@ -7,13 +7,13 @@ from typing import Any
 from pydantic import BaseModel
 
 from buildings.errors import InputError
-from buildings.loading import Model, validated
-from cosim import store
+from buildings.schema.loading import Model, validated
+from cosim.evaluation import store
 from cosim.results import Results
-from models.validation import Validation
+from models.identification.validation import Validation
 
 
-class Request(BaseModel):
+class SavedRequest(BaseModel):
     start: dt.datetime
     end: dt.datetime
     cap_kwh: float
@@ -22,12 +22,12 @@ class Request(BaseModel):
     met: bool
 
 
-class Placed(BaseModel):
+class SavedPlace(BaseModel):
     controller: str
     label: str = ""  #: in a study, the swept values
 
 
-class Run(Placed):
+class SavedRun(SavedPlace):
     net_cost: float
     cost: float
     energy_kwh: float
@@ -52,7 +52,7 @@ class Run(Placed):
     emis_tot: float | None = None
     pele_tot: float | None = None
     time_rat: float | None = None
-    requests: list[Request] = []
+    requests: list[SavedRequest] = []
     baseline: bool = False
     options: dict[str, Any] = {}
     saving_percent: dict[str, float | None] = {}
@@ -65,7 +65,7 @@ class Spread(BaseModel):
     values: list[float]  #: one a seed
 
 
-class Pairing(Placed):
+class Pairing(SavedPlace):
     baseline: str = ""
     amount: Spread
     percent: Spread | None
@@ -79,7 +79,7 @@ class Study(BaseModel):
     excesses: list[Pairing]
 
 
-class Table(BaseModel):
+class SavedTable(BaseModel):
     title: str = ""
     columns: list[str]  #: a line break sets off the unit
     rows: list[list[Any]]
@@ -88,7 +88,7 @@ class Table(BaseModel):
 
 class Summary(BaseModel):
     case: str
-    runs: list[Run]
+    runs: list[SavedRun]
     kind: str = "building"
     description: str | None = None
     engine: str | None = None
@@ -107,22 +107,26 @@ class Summary(BaseModel):
     verdicts: list[str] = []
     notes: list[str] = []
     failures: dict[str, str] = {}
-    tables: list[Table] = []
+    tables: list[SavedTable] = []
     versions: dict[str, str] = {}
     input_hashes: dict[str, str] = {}
     study: Study | None = None
 
+    @property
+    def has_zones(self) -> bool:
+        return self.kind == "building"
 
-class Zone(BaseModel):
+
+class SavedZone(BaseModel):
     name: str
 
 
-class Site(BaseModel):
-    zones: list[Zone] = []
+class SavedSite(BaseModel):
+    zones: list[SavedZone] = []
 
 
 class SavedModel(BaseModel):
-    site: Site = Site()
+    site: SavedSite = SavedSite()
     validation: Validation | None = None
 
 

@@ -9,12 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from buildings.errors import InputError
-from cosim import store
-from cosim.record import clock_time
+from cosim.evaluation import store
+from cosim.loop.recorder import clock_time
 from cosim.report.saved import Summary
 from cosim.results import Results
 
-MOST_POINTS, MOST_COLUMNS, MOST_ROWS = 4500, 500, 150
+MAX_POINTS, MAX_COLUMNS, MAX_ROWS = 4500, 500, 150
 SPANS_MINUTES = (1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 360, 720, 1440, 2880, 10080, 43200)
 BY_ZONE = ("zone_temp_c", "lower_c", "upper_c", "violation_k")
 
@@ -69,18 +69,18 @@ def held(values: pd.Series) -> dict[str, Any]:
 
 
 def means_on_clock(
-    scored: xr.Dataset, frame: pd.DataFrame, most: int = MOST_POINTS
+    scored: xr.Dataset, frame: pd.DataFrame, highest: int = MAX_POINTS
 ) -> pd.DataFrame:
     """`frame`, with a row for each of the record's steps, as about `most` means at most."""
     clock, step = clock_time(scored).tz_localize(None), pd.Timedelta(seconds=scored.attrs["step_s"])
-    return _means(frame.set_axis(clock), step, len(clock) * step, most)
+    return _means(frame.set_axis(clock), step, len(clock) * step, highest)
 
 
 def _means(
-    frame: pd.DataFrame, step: pd.Timedelta, period: pd.Timedelta, most: int
+    frame: pd.DataFrame, step: pd.Timedelta, period: pd.Timedelta, highest: int
 ) -> pd.DataFrame:
     spans = [step, *(pd.Timedelta(minutes=minutes) for minutes in SPANS_MINUTES)]
-    fitting = (span for span in spans if period <= most * span and not span % step)
+    fitting = (span for span in spans if period <= highest * span and not span % step)
     return frame.resample(next(fitting, spans[-1])).mean().astype(np.float32)
 
 
@@ -107,8 +107,8 @@ def _reduced(scored: xr.Dataset, controller: str, name: str, summary: Summary) -
         values = scored[variable].to_numpy()
         return pd.DataFrame(np.where(np.isfinite(values), values, np.nan), clock, zones)
 
-    def means(frame: pd.DataFrame, most: int = MOST_POINTS) -> pd.DataFrame:
-        return _means(frame, step, pd.Timedelta(period), most)
+    def means(frame: pd.DataFrame, highest: int = MAX_POINTS) -> pd.DataFrame:
+        return _means(frame, step, pd.Timedelta(period), highest)
 
     present = {str(n): v.to_numpy().astype(float) for n, v in scored.items() if v.dims == ("time",)}
     building = means(pd.DataFrame(present | {"grid_kw": scored["grid_kw"].to_numpy()}, clock))
@@ -118,7 +118,7 @@ def _reduced(scored: xr.Dataset, controller: str, name: str, summary: Summary) -
     temp_c, lower_c, upper_c, violation_k = map(by_zone, BY_ZONE)
     warm = (upper_c - temp_c).fillna(np.inf) < (temp_c - lower_c).fillna(np.inf)
     # Cold and warm spells in one span add up; the larger gives the sign.
-    sign = np.where(means(violation_k.where(warm, -violation_k), MOST_COLUMNS) > 0, 1, -1)
+    sign = np.where(means(violation_k.where(warm, -violation_k), MAX_COLUMNS) > 0, 1, -1)
     return Signals(
         controller,
         name,
@@ -127,7 +127,7 @@ def _reduced(scored: xr.Dataset, controller: str, name: str, summary: Summary) -
         means(temp_c),
         means(lower_c),
         means(upper_c),
-        outside_k=_worst_of_neighbours(means(violation_k, MOST_COLUMNS) * sign),
+        outside_k=_worst_of_neighbours(means(violation_k, MAX_COLUMNS) * sign),
         zones=pd.DataFrame({"use": scored["use"].to_numpy(), "violation_k": violation_k.mean()}),
         averaged=span_of(building) > step,
         clock_changes=(clock - stamps.tz_convert(None)).nunique() > 1,
@@ -136,7 +136,7 @@ def _reduced(scored: xr.Dataset, controller: str, name: str, summary: Summary) -
 
 def _worst_of_neighbours(outside_k: pd.DataFrame) -> pd.DataFrame:
     names, values = outside_k.columns, outside_k.to_numpy()
-    size, rows = max(-(-len(names) // MOST_ROWS), 1), {}
+    size, rows = max(-(-len(names) // MAX_ROWS), 1), {}
     for first in range(0, len(names), size):
         block, ends = values[:, first : first + size], names[first : first + size][[0, -1]]
         worst = np.nan_to_num(abs(block)).argmax(axis=1)

@@ -8,9 +8,9 @@ import pandas as pd
 
 from cosim.report.drawing import INK, SYMBOLS, new_figure, plain, time_figure
 from cosim.report.page import Plot, Section
-from cosim.report.saved import SavedModel, Summary, Table
-from cosim.report.signals import MOST_POINTS
-from models.validation import Trace, Validation
+from cosim.report.saved import SavedModel, SavedTable, Summary
+from cosim.report.signals import MAX_POINTS
+from models.identification.validation import Trace, Validation
 
 MEANING = (
     "Scored on days that were held out of the fit. A FIT of 100 % is a perfect prediction,"
@@ -42,7 +42,7 @@ def section(summary: Summary, model: SavedModel) -> Section:
     return Section("Model validation", [MEANING, *parts] if parts else [])
 
 
-def _tables(scores: dict[str, float]) -> list[Table]:
+def _tables(scores: dict[str, float]) -> list[SavedTable]:
     by_lead: dict[str, dict[int, float]] = {}
     others = []
     for name, value in scores.items():
@@ -61,8 +61,8 @@ def _tables(scores: dict[str, float]) -> list[Table]:
         name, digits = BY_LEAD.get(pattern, (f"{words}, K", 3) if in_k else (words, 1))
         rows.append([name, *(f"{values[h]:.{digits}f}" if h in values else "–" for h in leads)])
     tables = [
-        Table(columns=["prediction", *(f"{lead} h\nahead" for lead in leads)], rows=rows),
-        Table(columns=["part", "score"], rows=others),
+        SavedTable(columns=["prediction", *(f"{lead} h\nahead" for lead in leads)], rows=rows),
+        SavedTable(columns=["part", "score"], rows=others),
     ]
     return [table for table in tables if table.rows]
 
@@ -103,7 +103,7 @@ def _on_clock(stamp: Any, timezone: str | None) -> pd.Timestamp | None:
 
 
 def _trace(trace: Trace, start: pd.Timestamp | None) -> Plot:
-    kept = slice(None, None, len(trace.hours) // MOST_POINTS + 1)
+    kept = slice(None, None, len(trace.hours) // MAX_POINTS + 1)
     x: Any = trace.hours[kept]
     if start is None:
         figure = new_figure(250, "Hours since the validation began", "°C")

@@ -3,17 +3,17 @@
 from pathlib import Path
 
 from buildings.errors import InputError
-from buildings.files import write_text
-from cosim import store
+from buildings.runtime.files import write_text
+from cosim.evaluation import store
 from cosim.report import (
     community,
+    comparison,
     home,
     intraday,
     meter,
     over_seeds,
     over_time,
     provenance,
-    scores,
     validation,
 )
 from cosim.report.drawing import looks_of
@@ -21,7 +21,7 @@ from cosim.report.page import Section, render
 from cosim.report.saved import read_model, read_summary
 from cosim.report.signals import read_signals
 
-_OWN_SECTIONS = {
+_SECTIONS_BY_KIND = {
     "building": home.sections,
     "battery": meter.sections,
     "intraday": intraday.sections,
@@ -40,9 +40,9 @@ def write_report(folder: str | Path) -> Path:
         of_runs = over_seeds.sections(summary, summary.study, looks)
     else:
         looks = looks_of([*(run.controller for run in summary.runs), *summary.failures])
-        of_runs = scores.sections(summary, looks)
+        of_runs = comparison.sections(summary, looks)
         runs = read_signals(folder, summary)
-        own = _OWN_SECTIONS[summary.kind](folder, summary, runs, looks) if runs else []
+        own = _SECTIONS_BY_KIND[summary.kind](folder, summary, runs, looks) if runs else []
         of_runs += [Section(table.title, [table]) for table in summary.tables if runs]
         of_runs += over_time.sections(summary, runs, looks, own)
     sections = [

@@ -10,9 +10,9 @@ from typing import Any, Self
 
 from distributed import Client, Future, KilledWorker
 
-from buildings.cache import versions
 from buildings.errors import InputError, RunError
-from cosim.side_by_side import cores
+from buildings.runtime.cache import versions
+from cosim.runs.parallel import cores
 from cosim.studies.local import Local
 
 CONNECT_WITHIN_S = 10.0
@@ -39,7 +39,7 @@ class Cluster:
         self._client: Client | None = None
         self._local: Local | None = None
         self._had_workers = False
-        self.most_tasks = 1  #: a local cluster starts no more workers than this
+        self.max_tasks = 1  #: a local cluster starts no more workers than this
         self.notes: list[str] = []
 
     def __enter__(self) -> Self:
@@ -97,7 +97,7 @@ class Cluster:
             return RunError(f"The worker could not carry it out: {error!r}")
 
     def _start_local(self) -> Client:
-        self._local = Local(min(self._limit or cores(), self.most_tasks))
+        self._local = Local(min(self._limit or cores(), self.max_tasks))
         self._stack.callback(self._local.close)
         self._client = self._connect(self._local.address)
         return self._client

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from cosim.studies.plan import label
-from cosim.summary import comfort_is_worse, saving_percent
+from cosim.evaluation.summary import comfort_is_worse, saving_percent
+from cosim.studies.variants import label
 
 CONFIDENCE = 0.95
 

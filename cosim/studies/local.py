@@ -17,7 +17,7 @@ import dask
 import psutil
 from distributed import LocalCluster, Worker
 
-from buildings.child import Child, ChildEnded, Parent
+from buildings.runtime.child import Child, ChildEnded, Parent
 
 LOOPBACK = "127.0.0.1"
 RESTART_AFTER_S = WATCH_EVERY_S = 0.2

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from cosim.store import FORMAT_VERSION
+from cosim.evaluation.store import FORMAT_VERSION
 from cosim.studies.comparing import compare
-from cosim.studies.plan import Cell, Plan, describe, label
-from cosim.studies.wording import tables, verdicts
+from cosim.studies.formatting import tables, verdicts
+from cosim.studies.variants import Cell, StudyPlan, describe, label
 
 RUNS = "runs"
 
@@ -21,7 +21,10 @@ def place_of(cell: Cell, folders: Mapping[str, str]) -> dict[str, Any]:
 
 
 def summarise_study(
-    setting: dict[str, Any], plan: Plan, outcomes: Mapping[str, Any], folders: Mapping[str, str]
+    setting: dict[str, Any],
+    plan: StudyPlan,
+    outcomes: Mapping[str, Any],
+    folders: Mapping[str, str],
 ) -> dict[str, Any]:
     """`outcomes` holds each job's entry or error, and `folders` where its files are."""
     runs, failures = [], {}

@@ -7,25 +7,25 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from buildings.cache import ALL_CODE, cached, code_digest, digest
-from buildings.case import ForecastChoice
 from buildings.errors import InputError
-from buildings.files import write_text
-from buildings.loading import CaseLike, load_case
+from buildings.runtime.cache import ALL_CODE, cached, code_digest, digest
+from buildings.runtime.files import write_text
+from buildings.runtime.progress import Progress, silent
+from buildings.schema.case import ForecastChoice
+from buildings.schema.loading import CaseLike, load_case
 from controllers.baselines import BaselineOptions
-from cosim import store
-from cosim.identification import obtain_model
-from cosim.progress import Progress, silent
-from cosim.registry import Controllers
+from cosim.evaluation import store
+from cosim.evaluation.store import RunFolder
+from cosim.evaluation.summary import case_header, describe_setting
+from cosim.identification.experiment import obtain_model
 from cosim.report import write_report
 from cosim.results import Results
-from cosim.store import RunFolder
+from cosim.runs.controller_registry import Controllers
 from cosim.studies import tasks
 from cosim.studies.cluster import Cluster, Task
 from cosim.studies.outcome import RUNS, place_of, study_dataset, summarise_study
-from cosim.studies.plan import Job, Plan, plan_study
 from cosim.studies.tasks import Ended, Failure, Order
-from cosim.summary import case_header, describe_setting
+from cosim.studies.variants import StudyJob, StudyPlan, plan_study
 from models.building import BuildingModel
 
 Models = dict[str | None, BuildingModel | Failure | None]
@@ -53,9 +53,9 @@ def study(
     case = load_case(case)
     plan = plan_study(case, controllers, seeds, sweep or {}, use_cache)
     models = _saved_models(plan, use_cache)
-    world = dataclasses.replace(plan.variants[0].world(), case=case)
+    boundary = dataclasses.replace(plan.variants[0].boundary(), case=case)
     header = (
-        f"# A study of this case over: {', '.join(['seed', *plan.sweep])}\n{case_header(world)}"
+        f"# A study of this case over: {', '.join(['seed', *plan.sweep])}\n{case_header(boundary)}"
     )
     with Cluster(scheduler, workers) as cluster:
         folder = store.claim_folder(out, f"{case.name}-study", header, overwrite)
@@ -68,13 +68,13 @@ def study(
         unfinished = {job.simulation for key, job in plan.jobs.items() if not outcomes[key]}
         due = [job for job in plan.jobs.values() if job.simulation in unfinished]
         places = {key: each.path.relative_to(folder).as_posix() for key, each in folders.items()}
-        first = dataclasses.replace(world, case=plan.variants[0].case)
+        first = dataclasses.replace(boundary, case=plan.variants[0].case)
         if due:
             awaited = ((c.name, folders[c.job], place_of(c, places)) for c in plan.cells)
             store.announce(folder, describe_setting(first, None), awaited)
         # Planners take longest, so they start first.
         due.sort(key=lambda job: "mpc" not in job.controller.name)
-        cluster.most_tasks = max(len(unfinished), 1)
+        cluster.max_tasks = max(len(unfinished), 1)
         models |= _identified(plan, due, models, cluster, use_cache, progress)
         orders = _orders(due, models, cluster, use_cache, progress)
         outcomes |= {key: order for key, order in orders.items() if not isinstance(order, Order)}
@@ -101,13 +101,13 @@ def study(
     return Results(folder, summary)
 
 
-def _run_folder(folder: Path, job: Job) -> RunFolder:
+def _run_folder(folder: Path, job: StudyJob) -> RunFolder:
     key = digest(job.key, [ref.code_hash for ref in job.team], code_digest(*ALL_CODE))
     return RunFolder(folder / RUNS / f"{job.controller.name}-{job.key[:12]}", key)
 
 
 def _by_simulation(
-    plan: Plan, orders: Mapping[str, Order | Failure]
+    plan: StudyPlan, orders: Mapping[str, Order | Failure]
 ) -> dict[str, dict[str, Order]]:
     """The orders of each simulation by their jobs' keys, in the order of its team."""
     teams: dict[str, dict[str, Order]] = {}
@@ -149,7 +149,7 @@ def _tracked(
         progress(stage, done, len(work))
 
 
-def _saved_models(plan: Plan, use_cache: bool) -> Models:
+def _saved_models(plan: StudyPlan, use_cache: bool) -> Models:
     """Those that need no experiment: from the case's model file, or from the cache."""
 
     def absent() -> BuildingModel:
@@ -160,7 +160,7 @@ def _saved_models(plan: Plan, use_cache: bool) -> Models:
         if variant.model_key is None or variant.model_key in models:
             continue
         if variant.case.identification.model_file:
-            models[variant.model_key] = obtain_model(variant.world())
+            models[variant.model_key] = obtain_model(variant.boundary())
         else:
             with contextlib.suppress(LookupError):
                 models[variant.model_key] = cached(
@@ -170,7 +170,12 @@ def _saved_models(plan: Plan, use_cache: bool) -> Models:
 
 
 def _identified(
-    plan: Plan, due: list[Job], known: Models, cluster: Cluster, use_cache: bool, progress: Progress
+    plan: StudyPlan,
+    due: list[StudyJob],
+    known: Models,
+    cluster: Cluster,
+    use_cache: bool,
+    progress: Progress,
 ) -> Models:
     """The missing models of the runs that are due, and of the first variant for the report."""
     work = {
@@ -187,7 +192,7 @@ def _identified(
 
 
 def _orders(
-    due: list[Job], models: Models, cluster: Cluster, use_cache: bool, progress: Progress
+    due: list[StudyJob], models: Models, cluster: Cluster, use_cache: bool, progress: Progress
 ) -> dict[str, Order | Failure]:
     """A baseline that several runs share is commissioned first, and each run gets the result."""
     orders: dict[str, Order | Failure] = {}
@@ -204,7 +209,7 @@ def _orders(
             alike = job.case.model_copy(update={"seed": 0, "forecast": ForecastChoice()})
             sharing.setdefault(digest(alike.model_dump()), {})[job.key] = order
     work = {
-        name: partial(tasks.commission, next(iter(group.values())))
+        name: partial(tasks.tune_baseline, next(iter(group.values())))
         for name, group in sharing.items()
         if len(group) > 1
     }

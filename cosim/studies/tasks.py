@@ -9,14 +9,14 @@ from typing import Any
 import xarray as xr
 from distributed import get_worker
 
-from buildings.case import Case
+from buildings.boundary.conditions import Inputs
 from buildings.errors import InputError, RunError
-from buildings.world import Inputs
-from cosim.identification import obtain_model
-from cosim.plants import make_world
-from cosim.registry import ControllerRef
-from cosim.runs import Run, execute_together, settled_options
+from buildings.schema.case import Case
+from cosim.identification.experiment import obtain_model
+from cosim.runs.controller_registry import ControllerRef
+from cosim.runs.execution import Run, execute_together, tuned_options
 from models.building import BuildingModel
+from models.plants.factory import make_boundary
 
 Failure = InputError | RunError
 
@@ -35,7 +35,9 @@ class Order:
     use_cache: bool
 
     def run(self) -> Run:
-        return Run(make_world(self.case, self.inputs), self.controller, self.model, self.use_cache)
+        return Run(
+            make_boundary(self.case, self.inputs), self.controller, self.model, self.use_cache
+        )
 
 
 @dataclass(frozen=True)
@@ -48,13 +50,13 @@ class Ended:
 
 def identify(case: Case, inputs: Inputs) -> BuildingModel | Failure:
     """The client keeps the cache of models."""
-    return _guarded(lambda: obtain_model(make_world(case, inputs), False, _stop_if_cancelled))
+    return _guarded(lambda: obtain_model(make_boundary(case, inputs), False, _stop_if_cancelled))
 
 
-def commission(order: Order) -> dict[str, Any] | Failure:
+def tune_baseline(order: Order) -> dict[str, Any] | Failure:
     """A baseline's table of options, with nothing left open."""
     return _guarded(
-        lambda: settled_options(order.run(), _stop_if_cancelled).model_dump(exclude_none=True)
+        lambda: tuned_options(order.run(), _stop_if_cancelled).model_dump(exclude_none=True)
     )
 
 

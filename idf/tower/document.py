@@ -2,7 +2,7 @@
 
 import idfkit
 
-from buildings.case import Case
+from buildings.schema.case import Case
 from idf.engine import VERSION, RunPeriod
 from idf.tower.electric import add_battery, add_pv
 from idf.tower.envelope import add_envelope

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from idfkit import IDFDocument
 
-from buildings.equipment import Battery, Pv
+from buildings.devices.equipment import Battery, Pv
 from idf.tower.envelope import vertices
 
 BATTERY, BATTERY_BUS = "battery", "battery bus"

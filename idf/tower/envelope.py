@@ -4,7 +4,7 @@ import math
 
 from idfkit import IDFDocument
 
-from buildings.case import Tower
+from buildings.schema.case import Tower
 from idf.tower.layout import PERSON_W, SENSIBLE_SHARE, Box, Room, contacts, rooms
 
 Point = tuple[float, float, float]

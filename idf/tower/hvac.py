@@ -2,7 +2,7 @@
 
 from idfkit import IDFDocument
 
-from buildings.equipment import WATER_KWH_PER_M3_K, HeatPump, Tank
+from buildings.devices.equipment import WATER_KWH_PER_M3_K, HeatPump, Tank
 from idf.tower.layout import Room
 from idf.tower.loops import Component, add_loop
 

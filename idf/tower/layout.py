@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from buildings.arrays import Floats
-from buildings.case import Case, Tower
+from buildings.boundary.schedules import Schedules, ZoneSeries, comfort_bounds, occupancy
 from buildings.contracts import Site, Zone
 from buildings.errors import InputError
-from buildings.schedules import Schedules, ZoneSeries, comfort_bounds, occupancy
+from buildings.schema.case import Case, Tower
 from idf import engine
 
 PERSON_W = 120.0

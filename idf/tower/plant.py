@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from buildings.arrays import Floats
+from buildings.boundary.conditions import BoundaryConditions
 from buildings.contracts import Action, Observation, Plant
+from buildings.devices.inverter import dispatch, without_spill
 from buildings.errors import RunError
-from buildings.inverter import dispatch, without_spill
-from buildings.world import World
-from idf.engine import Engine, RunPeriod
-from idf.protocol import Actuator, Variable, Wiring
+from idf.engine import IdfEngine, RunPeriod
+from idf.protocol import Actuator, IdfWiring, Variable
 from idf.tower import electric, hvac
 from idf.tower.document import tower_idf
 from idf.tower.envelope import LOAD_KINDS
@@ -41,18 +41,20 @@ class TowerPlant(Plant):
     `watch` names further output variables; their means over the last step are in `watched`.
     """
 
-    def __init__(self, world: World, watch: Iterable[Variable] = ()) -> None:
-        case = world.case
+    def __init__(self, boundary: BoundaryConditions, watch: Iterable[Variable] = ()) -> None:
+        case = boundary.case
         assert case.heat_pump
-        self._world, self._case, self._heat_pump = world, case, case.heat_pump
-        self._period = RunPeriod.holding(world.timeline, world.inputs.weather)
+        self._boundary, self._case, self._heat_pump = boundary, case, case.heat_pump
+        self._period = RunPeriod.holding(boundary.timeline, boundary.inputs.weather)
         self._step = pd.Timedelta(seconds=case.plant.step_s)
-        areas = np.array([zone.area_m2 for zone in world.site.zones])
+        areas = np.array([zone.area_m2 for zone in boundary.site.zones])
         self._full_flow_kg_s = areas * case.building.fan_flow_kg_s_m2
-        self._shares = load_shares(case, world.site, world.time).reshape(len(world.time), -1)
+        self._shares = load_shares(case, boundary.site, boundary.time).reshape(
+            len(boundary.time), -1
+        )
         self._watch = tuple(watch)
         self._wiring = self._wire()
-        self.engine: Engine | None = None
+        self.engine: IdfEngine | None = None
         self.watched: dict[Variable, float] = {}
 
     @functools.cached_property
@@ -61,24 +63,24 @@ class TowerPlant(Plant):
 
     def reset(self) -> Observation:
         self.close()
-        case, world = self._case, self._world
-        self._time, self._count = world.timeline.start, 0
+        case, boundary = self._case, self._boundary
+        self._time, self._count = boundary.timeline.start, 0
         self._soc = case.battery.initial_soc if case.battery else None
-        engine = self.engine = Engine(
-            self.idf_text, world.inputs.weather, self._period, self._wiring
+        engine = self.engine = IdfEngine(
+            self.idf_text, boundary.inputs.weather, self._period, self._wiring
         )
-        day = min(86400 // case.step_s, len(world.time))
+        day = min(86400 // case.step_s, len(boundary.time))
         lead = self._period.lead_s // case.plant.step_s
         warmup_steps = 0
         while engine.warming_up:
-            self._hold((warmup_steps - lead) // world.substeps % day)
+            self._hold((warmup_steps - lead) // boundary.substeps % day)
             warmup_steps += 1
         for count in range(-lead, 0):
-            self._hold(count // world.substeps % day)
+            self._hold(count // boundary.substeps % day)
         # The engine resets tank and battery after its warm-up, so their last readings are stale.
         read = self._scalars()
         tank_c = case.tank.initial_temp_c if case.tank and not lead else read.get(TANK_TEMP)
-        zone_temp_c = engine.states[: len(world.site.zones)]
+        zone_temp_c = engine.states[: len(boundary.site.zones)]
         return Observation(
             self._time,
             zone_temp_c,
@@ -90,13 +92,13 @@ class TowerPlant(Plant):
         )
 
     def step(self, action: Action) -> Observation:
-        case, zones = self._case, len(self._world.site.zones)
-        engine = self._run(action, self._count // self._world.substeps, self._count)
+        case, zones = self._case, len(self._boundary.site.zones)
+        engine = self._run(action, self._count // self._boundary.substeps, self._count)
         read = self._scalars()
         self.watched = {variable: read[variable] for variable in self._watch}
         if case.battery:
             self._soc = read[CHARGE] / 3.6e6 / case.battery.capacity_kwh
-        base_load_kw = self._world.meter_load_kw[self._count] + read.get(BASE_LOAD, 0.0) / 1000
+        base_load_kw = self._boundary.meter_load_kw[self._count] + read.get(BASE_LOAD, 0.0) / 1000
         self._time, self._count = self._time + self._step, self._count + 1
         observation = Observation(
             self._time,
@@ -124,8 +126,8 @@ class TowerPlant(Plant):
             self.engine.close()
             self.engine = None
 
-    def _wire(self) -> Wiring:
-        case, site, mode = self._case, self._world.site, self._heat_pump.mode
+    def _wire(self) -> IdfWiring:
+        case, site, mode = self._case, self._boundary.site, self._heat_pump.mode
         heat = "Heating Coil Heating Rate" if case.tank else "Cooling Coil Sensible Cooling Rate"
         states = [("Zone Air Temperature", name) for name in site.zone_names]
         states.append(TANK_TEMP if case.tank else CHILLER_OUTLET)
@@ -146,12 +148,12 @@ class TowerPlant(Plant):
         actuators = [("Fan", "Fan Air Mass Flow Rate", hvac.fan(name)) for name in site.zone_names]
         actuators.append(_schedule(hvac.SUPPLY_SCHEDULE))
         actuators += [_schedule(f"{use} {kind}") for use in uses(site) for kind in LOAD_KINDS]
-        return Wiring(*map(tuple, (states, flows, actuators, probes, followers)))  # type: ignore[arg-type]
+        return IdfWiring(*map(tuple, (states, flows, actuators, probes, followers)))  # type: ignore[arg-type]
 
     def _scalars(self) -> dict[Variable, float]:
         """The last readings, but for those of the zones."""
         assert self.engine
-        zones = len(self._world.site.zones)
+        zones = len(self._boundary.site.zones)
         names = self._wiring.states[zones:] + self._wiring.flows[zones:]
         values = self.engine.states[zones:].tolist() + self.engine.flows[zones:].tolist()
         return dict(zip(names, values, strict=True))
@@ -159,7 +161,7 @@ class TowerPlant(Plant):
     def _hold(self, step: int) -> None:
         """One step before the run, under a plain proportional thermostat."""
         assert self.engine
-        schedules, sign = self._world.schedules, self._heat_pump.sign
+        schedules, sign = self._boundary.schedules, self._heat_pump.sign
         output = None
         if self.engine.states is not None:
             target_c = (schedules.lower_c if sign > 0 else schedules.upper_c)[step]
@@ -168,16 +170,16 @@ class TowerPlant(Plant):
         supply_c = tank.initial_temp_c if tank else self._heat_pump.supply_range_c[0]
         self._run(Action(zone_output=output, supply_setpoint_c=supply_c), step, 0)
 
-    def _run(self, action: Action, step: int, count: int) -> Engine:
+    def _run(self, action: Action, step: int, count: int) -> IdfEngine:
         if self.engine is None:
             raise RunError("the plant is not running; call reset() first")
-        case, world = self._case, self._world
+        case, boundary = self._case, self._boundary
         output: Floats | float = 0.0 if action.zone_output is None else action.zone_output
         supply_c = self._heat_pump.outlet_c(action.supply_setpoint_c)
         flows_kg_s = np.clip(output, 0, 1) * self._full_flow_kg_s
-        other_load_kw = world.meter_load_kw[count] + (action.own_devices_kw or 0.0)
+        other_load_kw = boundary.meter_load_kw[count] + (action.own_devices_kw or 0.0)
         if case.tariff.bill_base_load:
-            other_load_kw += world.schedules.base_load_kw[step]
+            other_load_kw += boundary.schedules.base_load_kw[step]
 
         def follow(probes: list[float]) -> list[float]:
             available_kw = self._pv_available_kw(probes[-1])

@@ -3,22 +3,22 @@ import dataclasses
 import pytest
 
 from controllers.base import Briefing
-from cosim.plants import make_plant
-from models.forecasting import make_forecaster
+from models.forecasting.disturbances import make_forecaster
+from models.plants.factory import make_plant
 
 
 @pytest.fixture(scope="session")
-def setting(model_world, small_model):
+def setting(model_boundary, small_model):
     """Makes a controller with an observation and a forecast to act on.
 
     `case` changes the case, `seen` the observation, and other arguments are the options.
     """
 
     def make(kind, case=None, seen=None, step=0, **options):
-        world = model_world(**case or {})
-        briefing = Briefing(world.case, world.site, world.timeline, small_model)
-        observation = make_plant(world, small_model).reset()
-        observation = dataclasses.replace(observation, time=world.time[step], **seen or {})
-        return kind(briefing, kind.Options(**options)), observation, make_forecaster(world)(step)
+        boundary = model_boundary(**case or {})
+        briefing = Briefing(boundary.case, boundary.site, boundary.timeline, small_model)
+        observation = make_plant(boundary, small_model).reset()
+        observation = dataclasses.replace(observation, time=boundary.time[step], **seen or {})
+        return kind(briefing, kind.Options(**options)), observation, make_forecaster(boundary)(step)
 
     return make

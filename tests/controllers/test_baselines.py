@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from controllers.baselines import BaselineOptions, Pi, Thermostat
-from cosim.commissioning import PREHEAT_MINUTES, commission, search
-from cosim.plants import make_world
-from cosim.scores import score
+from cosim.evaluation.by_plant import compute_kpis
+from cosim.runs.baseline_tuning import PREHEAT_MINUTES, search, tune_baseline
+from models.plants.factory import make_boundary
 
 
 def test_the_thermostat_switches_a_quarter_kelvin_either_side(setting):
@@ -32,8 +32,8 @@ def test_preheat_starts_on_time_between_control_steps(setting, minute, on):
 def test_pi_holds_its_set_point_on_the_engine_without_overshoot(
     small_case, small_model, closed_loop
 ):
-    world = make_world(small_case(settling_days=0, plant__steps_per_hour=30))
-    record = closed_loop(world, Pi, small_model, preheat_minutes=60, supply_temp_c=45)
+    boundary = make_boundary(small_case(settling_days=0, plant__steps_per_hour=30))
+    record = closed_loop(boundary, Pi, small_model, preheat_minutes=60, supply_temp_c=45)
     heating = (record["zone_output"] > 0.02) & (record["lower_c"] == 20)
     error_k = (record["zone_temp_c"] - 20).where(heating)
     assert heating.sum() > 200
@@ -56,10 +56,10 @@ def test_the_search_finds_the_cheapest_settings_that_hold_comfort():
 def test_commissioning_is_cheaper_on_the_engine_than_a_cautious_guess(
     small_case, small_model, closed_loop
 ):
-    world = make_world(small_case())
-    chosen = commission(Pi, BaselineOptions(), world, small_model).model_dump()
+    boundary = make_boundary(small_case())
+    chosen = tune_baseline(Pi, BaselineOptions(), boundary, small_model).model_dump()
     tuned, cautious = (
-        score(closed_loop(world, Pi, small_model, **options), world)
+        compute_kpis(closed_loop(boundary, Pi, small_model, **options), boundary)
         for options in (chosen, {"preheat_minutes": 180, "supply_temp_c": 50})
     )
     assert tuned["net_cost"] < cautious["net_cost"]

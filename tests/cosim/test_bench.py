@@ -15,7 +15,7 @@ import pytest
 import xarray as xr
 
 import cosim
-from buildings.loading import case_toml
+from buildings.schema.loading import case_toml
 
 PLUGINS = """
 import math, os, pathlib, time

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import cosim
-from cosim.record import clock_time
+from cosim.loop.recorder import clock_time
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 BOX = runpy.run_path(str(EXAMPLES.parent / "tests" / "idf" / "own" / "conftest.py"))["BOX"]

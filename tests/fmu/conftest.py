@@ -13,7 +13,7 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 import pytest
 
-from buildings.loading import load_case
+from buildings.schema.loading import load_case
 from cosim.starter import init
 
 SOURCE = Path(__file__).with_name("house.c")

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 import cosim
-from cosim.identification import experiment_world, run_experiment
-from cosim.plants import make_world
+from cosim.identification.experiment import experiment_boundary, run_experiment
+from models.plants.factory import make_boundary
 
 
 def test_a_model_from_a_log_lets_mpc_heat_before_dear_hours(make_fmu, case_of, tmp_path):
@@ -19,9 +19,9 @@ def test_a_model_from_a_log_lets_mpc_heat_before_dear_hours(make_fmu, case_of, t
             {"hours": "19:00-21:00", "price": 0.5},
         ],
     )
-    world = make_world(case)
-    record = run_experiment(experiment_world(case, world.inputs))
-    zones = world.site.zone_names
+    boundary = make_boundary(case)
+    record = run_experiment(experiment_boundary(case, boundary.inputs))
+    zones = boundary.site.zone_names
     heat = [f"{zone}_kw" for zone in zones]
     signals = [record[name] for name in ("zone_temp_c", "zone_heat_kw", "outdoor_c")]
     log = pd.DataFrame(np.column_stack(signals), record["time"].to_index(), [*zones, *heat, "out"])

@@ -10,7 +10,7 @@ import pytest
 
 from buildings.contracts import Action
 from buildings.errors import InputError, RunError
-from cosim.plants import make_plant, make_world
+from models.plants.factory import make_boundary, make_plant
 
 G_KW_K, TAU_S, FULL_KW, COP = 0.1, 20_000, 6.0, 2.5
 START_S = 23 * 86400  # 24 January
@@ -25,7 +25,7 @@ def room_c(start_c, heat_kw, seconds, outdoor_c=0.0, g_kw_k=G_KW_K):
 
 
 def run(case, *actions):
-    with make_plant(make_world(case)) as plant:
+    with make_plant(make_boundary(case)) as plant:
         return [plant.reset(), *map(plant.step, actions)]
 
 
@@ -50,12 +50,12 @@ def test_rooms_follow_the_hand_solution_under_the_forecast_weather(
 ):
     case = case_of(make_fmu(version=version, interfaces=[interface]), step_minutes=3)
     outputs = np.random.default_rng(0).uniform(-0.2, 1.2, (300, 2))
-    seen, world = run(case, *map(Action, outputs)), make_world(case)
-    assert world.sun_w_m2[:300, 0].max() > 100
+    seen, boundary = run(case, *map(Action, outputs)), make_boundary(case)
+    assert boundary.sun_w_m2[:300, 0].max() > 100
     expected_c = np.full(2, 20.0)
     for step, heat_kw in enumerate(FULL_KW * outputs.clip(0, 1)):
-        sun_kw = 2 * world.sun_w_m2[step, 0] / 1000
-        expected_c = room_c(expected_c, heat_kw + sun_kw, 180, world.outdoor_c[step])
+        sun_kw = 2 * boundary.sun_w_m2[step, 0] / 1000
+        expected_c = room_c(expected_c, heat_kw + sun_kw, 180, boundary.outdoor_c[step])
         assert seen[step + 1].zone_temp_c == pytest.approx(expected_c, abs=0.02)
         assert seen[step + 1].zone_heat_kw == pytest.approx(heat_kw)
         assert seen[step + 1].hvac_kw == pytest.approx(heat_kw.sum() / COP)
@@ -105,7 +105,7 @@ def test_arrays_parameters_and_one_input_for_heating_and_cooling(make_fmu, case_
     ]
     table = {"zones": zones, "cop": 4, "electric_power": None, "values": {"wall": {"G": 200}}}
     case = case_of(make_fmu(version=3, ports=ports), fmu=table)
-    assert make_world(case).site.sign == 0
+    assert make_boundary(case).site.sign == 0
     end = run(case, *[Action(np.array([0.5, -0.25]))] * 5)[-1]
     assert end.zone_temp_c == pytest.approx(room_c(20, [3, -1.5], 900, g_kw_k=0.2))
     assert end.zone_heat_kw == pytest.approx([3, -1.5])
@@ -115,7 +115,7 @@ def test_arrays_parameters_and_one_input_for_heating_and_cooling(make_fmu, case_
 def test_without_a_heat_output_the_power_goes_to_the_zones_that_call(make_fmu, case_of):
     path = make_fmu()
     case = case_of(path, fmu__zones=zones_of(case_of(path), heat=[]))
-    assert any("share of the HVAC's power" in note for note in make_world(case).notes)
+    assert any("share of the HVAC's power" in note for note in make_boundary(case).notes)
     end = run(case, Action(np.array([0.5, 0.1])))[-1]
     assert end.zone_heat_kw == pytest.approx(np.array([3, 0.6]) / COP, abs=1e-4)
 
@@ -146,7 +146,7 @@ def test_a_battery_is_added_to_the_meter(make_fmu, case_of):
 
 def test_an_fmu_that_cannot_reset_gives_identical_episodes(make_fmu, case_of):
     actions = [Action(np.array([0.3, 0.9]))] * 10
-    with make_plant(make_world(case_of(make_fmu()))) as plant:
+    with make_plant(make_boundary(case_of(make_fmu()))) as plant:
         first, second = (
             [each.zone_temp_c.tolist() for each in (plant.reset(), *map(plant.step, actions))]
             for _ in range(2)
@@ -158,7 +158,7 @@ def test_an_fmu_that_cannot_reset_gives_identical_episodes(make_fmu, case_of):
 def test_a_900_s_step_on_an_fmu_fixed_at_600_s_is_explained(make_fmu, case_of):
     case = case_of(make_fmu(fixed_step_s=600), step_minutes=15, plant__steps_per_hour=4)
     with pytest.raises(InputError, match=r"600 s.*900 s.*steps_per_hour = 6 and step_minutes = 10"):
-        make_world(case)
+        make_boundary(case)
 
 
 def test_36_hours_on_an_fmu_of_fixed_steps_and_whole_days(make_fmu, case_of):
@@ -190,7 +190,7 @@ def test_a_failing_fmu_is_an_error_with_its_cause(make_fmu, case_of, fault, inte
 
 def test_an_fmu_that_hangs_is_ended(make_fmu, case_of):
     case = case_of(make_fmu(), fmu__values={"fault": 3, "faultTime": START_S + 1})
-    with make_plant(make_world(case)) as plant:
+    with make_plant(make_boundary(case)) as plant:
         plant.reset()
         plant.engine.time_limit_s = 0.2  # only now: a loaded machine starts a process slowly
         with pytest.raises(RunError, match=r"no answer for 0\.2 s"):

@@ -6,10 +6,10 @@ import tomllib
 import pytest
 
 from buildings.errors import InputError
-from buildings.loading import load_case
+from buildings.schema.loading import load_case
 from cosim.benching import bench
-from cosim.plants import make_world
 from cosim.starter import init
+from models.plants.factory import make_boundary
 
 QUICK = {
     "days": 1,
@@ -115,7 +115,7 @@ def test_what_cannot_be_guessed_is_marked_and_stops_the_run(make_fmu, tmp_path):
     with pytest.raises(
         InputError, match=r"electric_power; fmu.zones\[zone\].temperature; .*heating"
     ):
-        make_world(load_case(tmp_path / "cases" / "case.toml"))
+        make_boundary(load_case(tmp_path / "cases" / "case.toml"))
 
 
 def test_the_proposed_steps_fit_a_fixed_step(make_fmu, case_of):

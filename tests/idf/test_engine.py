@@ -7,11 +7,11 @@ import numpy as np
 import psutil
 import pytest
 
+from buildings.boundary.conditions import weather_path
 from buildings.errors import InputError, RunError
 from buildings.weather import read_weather
-from buildings.world import weather_path
-from idf.engine import Engine, RunPeriod
-from idf.protocol import Wiring
+from idf.engine import IdfEngine, RunPeriod
+from idf.protocol import IdfWiring
 
 BOX = """
 Version,25.2;
@@ -33,13 +33,13 @@ ElectricEquipment,heater,Office,heater,EquipmentLevel,1;
 TEMP = ("Zone Air Temperature", "Office")
 POWER = ("Zone Electric Equipment Electricity Rate", "Office")
 HEATER = ("Schedule:Constant", "Schedule Value", "heater")
-WIRING = Wiring((TEMP, POWER), (), (HEATER,))
+WIRING = IdfWiring((TEMP, POWER), (), (HEATER,))
 
 
 @pytest.fixture(scope="module")
 def start(small_case):
     weather, day = read_weather(weather_path(small_case().weather)), dt.date(2018, 1, 24)
-    return lambda text=BOX, wiring=WIRING: Engine(text, weather, RunPeriod(day, day, 0), wiring)
+    return lambda text=BOX, wiring=WIRING: IdfEngine(text, weather, RunPeriod(day, day, 0), wiring)
 
 
 def day_with_a_pulse(start):
@@ -76,9 +76,9 @@ def test_runs_in_a_row_and_at_once_are_identical_and_leave_nothing_behind(start)
 @pytest.mark.parametrize(
     ("wiring", "nearest"),
     [
-        (Wiring((TEMP, ("Zone Air Temperature", "Ofice"))), "'OFFICE'"),
-        (Wiring((TEMP, ("Zone Air Temprature", "Office"))), "'Zone Air Temperature'"),
-        (Wiring(actuators=(("Schedule:Constant", "Schedule Value", "heatr"),)), "'HEATER'"),
+        (IdfWiring((TEMP, ("Zone Air Temperature", "Ofice"))), "'OFFICE'"),
+        (IdfWiring((TEMP, ("Zone Air Temprature", "Office"))), "'Zone Air Temperature'"),
+        (IdfWiring(actuators=(("Schedule:Constant", "Schedule Value", "heatr"),)), "'HEATER'"),
     ],
 )
 def test_a_misspelt_name_is_an_error_with_the_nearest_names(start, wiring, nearest):

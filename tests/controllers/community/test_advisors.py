@@ -7,15 +7,15 @@ import pytest
 from scipy.optimize import linprog
 
 from buildings.contracts import Observation
-from buildings.equipment import Battery
+from buildings.devices.equipment import Battery
 from buildings.forecast import Forecast
-from buildings.loading import load_case
-from buildings.peers import Scenarios
+from buildings.markets.outlook import Outlook
+from buildings.markets.peers import Scenarios
+from buildings.schema.loading import load_case
 from controllers.base import Briefing
 from controllers.blocks.device import Horizon, Situation
 from controllers.community.advisors import MpcAdvisor, ScenarioAdvisor
-from controllers.community.outlook import Outlook
-from controllers.community.plan import HomePlanner, Prices
+from controllers.community.home_program import HomePlanner, Prices
 
 SPEC = {"capacity_kwh": 5, "power_kw": 3, "efficiency": 1, "min_soc": 0.2}
 
@@ -57,7 +57,7 @@ def test_scenarios_see_that_price_and_liquidity_move_together(advisor, liquidity
     assert prices.selling[0] == pytest.approx(0.15 if liquidity == "utility" else selling)
 
 
-def least_cost(balance_kwh, prices, start_kwh):
+def min_cost(balance_kwh, prices, start_kwh):
     """Eq. 9–23 as printed, as one linear program for each sequence of roles."""
     steps = len(balance_kwh)
     upto, before, own = np.tri(steps), np.tri(steps, k=-1), np.eye(steps)
@@ -75,9 +75,9 @@ def least_cost(balance_kwh, prices, start_kwh):
     cost = np.concatenate([prices.buying, -prices.selling, prices.quota, -prices.utility])
     found = []
     for buys in map(np.array, itertools.product((0, 1), repeat=steps)):
-        most = np.concatenate([buys, 1 - buys, balance_kwh.clip(0), (-balance_kwh).clip(0)])
+        highest = np.concatenate([buys, 1 - buys, balance_kwh.clip(0), (-balance_kwh).clip(0)])
         result = linprog(
-            cost, np.vstack(rows), np.concatenate(limits), bounds=[(0, m) for m in most]
+            cost, np.vstack(rows), np.concatenate(limits), bounds=[(0, m) for m in highest]
         )
         found += [result.fun] if result.success else []
     return min(found)
@@ -89,7 +89,7 @@ def test_a_plan_costs_as_little_as_the_best_sequence_of_roles(seed):
     balance_kwh, prices = rng.uniform(-1.5, 1.5, 4), Prices(*rng.uniform(0.02, 0.2, (4, 4)))
     planner, soc = HomePlanner(Horizon(4, 1), Battery(**SPEC), 1, (0.4, 0.6)), rng.uniform(0.2, 1)
     move = planner.plan(situation(soc), balance_kwh, prices, math.inf)
-    assert move.plan_cost == pytest.approx(least_cost(balance_kwh, prices, 5 * soc), abs=5e-4)
+    assert move.plan_cost == pytest.approx(min_cost(balance_kwh, prices, 5 * soc), abs=5e-4)
 
 
 def test_an_unmatched_sale_leaves_its_energy_to_the_home():

@@ -6,35 +6,37 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from buildings.bidding import Band
-from buildings.loading import load_case
+from buildings.markets.bidding import Band
+from buildings.schema.loading import load_case
 from controllers.base import Briefing
 from controllers.intraday.bidders import MpcBidder, RobustBidder, UncertaintyAwareBidder
-from cosim.loop import run_loop
-from cosim.plants import make_forecaster, make_plant, make_world
-from cosim.record import Recorder
+from cosim.loop.recorder import Recorder
+from cosim.loop.stepping import run_loop
+from models.plants.factory import make_boundary, make_forecaster, make_plant
 
 PERIODS = 40
 
 
 @functools.cache
-def calm_world(name):
+def calm_boundary(name):
     keys = {"days": 1, "settling_days": 0, "horizon_hours": 2, "plant.steps_per_hour": 4}
-    world = make_world(load_case(name, keys | {"forecast": "perfect"}))
-    end = world.time[PERIODS]
-    return dataclasses.replace(world, timeline=dataclasses.replace(world.timeline, end=end))
+    boundary = make_boundary(load_case(name, keys | {"forecast": "perfect"}))
+    end = boundary.time[PERIODS]
+    return dataclasses.replace(boundary, timeline=dataclasses.replace(boundary.timeline, end=end))
 
 
 def wild_run(name, bidder, seed, width_kw, initial_soc):
     """Random load, sun and prices. Each forecast's interval holds the truth, mostly at an end."""
-    world, rng = calm_world(name), np.random.default_rng(seed)
-    case = load_case(world.case, {"battery.initial_soc": initial_soc, "battery.capacity_kwh": 20})
-    shape = world.load_kw.shape
+    boundary, rng = calm_boundary(name), np.random.default_rng(seed)
+    case = load_case(
+        boundary.case, {"battery.initial_soc": initial_soc, "battery.capacity_kwh": 20}
+    )
+    shape = boundary.load_kw.shape
     sun_share = rng.uniform(0, 1, shape) * (np.arange(shape[0]) % 32 < rng.integers(33))[:, None]
-    truth = {"load_kw": rng.uniform(0, 10, shape), "sun_share": sun_share}
-    truth["price"] = rng.uniform(-0.1, 0.5, len(world.price))
-    world = dataclasses.replace(world, case=case, market=case.intraday, **truth)
-    exact = make_forecaster(world)
+    actual = {"load_kw": rng.uniform(0, 10, shape), "sun_share": sun_share}
+    actual["price"] = rng.uniform(-0.1, 0.5, len(boundary.price))
+    boundary = dataclasses.replace(boundary, case=case, market=case.intraday, **actual)
+    exact = make_forecaster(boundary)
 
     def blurred(band):
         share = rng.choice([0, 1, rng.uniform()], band.mean.shape)
@@ -45,9 +47,9 @@ def wild_run(name, bidder, seed, width_kw, initial_soc):
         true = exact(step)
         return dataclasses.replace(true, load_kw=blurred(true.load_kw), pv_kw=blurred(true.pv_kw))
 
-    recorder = Recorder(world)
-    controller = bidder(Briefing(case, world.site, world.timeline))
-    run_loop(world, make_plant(world), controller, forecast_at, recorder)
+    recorder = Recorder(boundary)
+    controller = bidder(Briefing(case, boundary.site, boundary.timeline))
+    run_loop(boundary, make_plant(boundary), controller, forecast_at, recorder)
     return recorder.dataset()
 
 
@@ -74,9 +76,9 @@ def test_the_same_errors_take_mpc_past_the_limits(name):
 
 
 def test_a_bid_depends_on_nothing_of_the_neighbour():
-    world = calm_world("intraday")
-    bidder = UncertaintyAwareBidder(Briefing(world.case, world.site, world.timeline))
-    seen, forecast = make_plant(world).reset(), make_forecaster(world)(0)
+    boundary = calm_boundary("intraday")
+    bidder = UncertaintyAwareBidder(Briefing(boundary.case, boundary.site, boundary.timeline))
+    seen, forecast = make_plant(boundary).reset(), make_forecaster(boundary)(0)
     other = dataclasses.replace(
         seen, building_soc=np.array([0.5, 0.22]), committed_kw=np.array([0.0, 3.0]), battery_soc=0.3
     )

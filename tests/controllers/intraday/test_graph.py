@@ -7,9 +7,9 @@ import pytest
 from scipy import sparse
 from scipy.sparse.csgraph import bellman_ford
 
-from buildings.bidding import Band
 from buildings.errors import InputError
-from buildings.intraday import Intraday, Participant
+from buildings.markets.bidding import Band
+from buildings.schema.intraday_table import Intraday, Participant
 from controllers.intraday.curve import price_curve
 from controllers.intraday.graph import Graph
 

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import cosim
-from cosim import store
+from cosim.evaluation import store
 
 FAILING = """
 import cosim

@@ -7,9 +7,9 @@ import shutil
 import pytest
 
 import cosim
-from cosim import store
+from cosim.evaluation import store
 from cosim.studies.outcome import summarise_study
-from cosim.studies.plan import plan_study
+from cosim.studies.variants import plan_study
 
 HOSTILE = '<b>x</b>&amp;%{y}</script><script>document.title="ran"</script><a href="#a">'
 SHORT = "<b>x</b>&lt;%{x}"  # fits on an axis uncut

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import cosim
-from cosim import store
+from cosim.evaluation import store
 
 
 def named(traces, name):

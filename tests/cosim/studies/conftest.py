@@ -11,9 +11,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from buildings.loading import case_toml
-from cosim.identification import obtain_model
-from cosim.plants import make_world
+from buildings.schema.loading import case_toml
+from cosim.identification.experiment import obtain_model
+from models.plants.factory import make_boundary
 
 #: Logs each run that it starts, and then does what the file `seed-N` says, if there is one.
 SCRIPTED = """
@@ -77,7 +77,7 @@ def coarse_case(small_case):
 
 @pytest.fixture(scope="session")
 def coarse_model(coarse_case, cache_folder):
-    return obtain_model(make_world(coarse_case()))
+    return obtain_model(make_boundary(coarse_case()))
 
 
 @pytest.fixture

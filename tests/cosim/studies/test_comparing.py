@@ -2,7 +2,7 @@ import pytest
 from scipy import stats
 
 from cosim.studies.comparing import compare
-from cosim.studies.wording import tables, verdicts
+from cosim.studies.formatting import tables, verdicts
 
 
 def runs(controller, errors, costs, violation_k=0.0, soc_min=None):

@@ -11,10 +11,10 @@ import pytest
 import xarray as xr
 
 import cosim
-from buildings.loading import case_toml
-from cosim.plants import make_world
-from cosim.registry import ControllerRef
-from cosim.runs import Run, execute
+from buildings.schema.loading import case_toml
+from cosim.runs.controller_registry import ControllerRef
+from cosim.runs.execution import Run, execute
+from models.plants.factory import make_boundary
 
 
 def test_failed_runs_lose_no_other_and_the_study_resumes(
@@ -46,7 +46,7 @@ def test_failed_runs_lose_no_other_and_the_study_resumes(
     dataset = xr.load_dataset(out / "study.nc")
     for name, seed in [*((scripted.name, seed) for seed in range(5)), ("mpc", 3)]:
         ref, case = ControllerRef.find(name), cosim.load_case(model_case, {"seed": seed})
-        alone = execute(Run(make_world(case), ref, coarse_model))
+        alone = execute(Run(make_boundary(case), ref, coarse_model))
         assert dataset["net_cost"].sel(controller=ref.name, seed=seed) == alone["net_cost"]
 
     with pytest.raises(cosim.InputError, match="--overwrite"):

@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 import cosim
-from buildings.world import weather_path
+from buildings.boundary.conditions import weather_path
 from cosim.studies import cluster
 
 

@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 from idfkit.geometry import get_surface_coords
 
-from buildings.loading import load_case
-from cosim.plants import make_world, plant_files
+from buildings.schema.loading import load_case
 from idf.tower.layout import site_of
+from models.plants.factory import make_boundary, plant_files
 
 
 def test_the_tower_has_the_papers_zones_area_and_occupants():
@@ -31,7 +31,7 @@ def test_a_corner_flat_touches_two_beside_it_and_one_above_and_below():
 
 def test_every_zone_is_closed_with_outward_surfaces_and_a_fifth_is_glazed(tmp_path):
     path = tmp_path / "tower.idf"
-    path.write_text(plant_files(make_world(load_case("tower-small")))["building.idf"])
+    path.write_text(plant_files(make_boundary(load_case("tower-small")))["building.idf"])
     doc = idfkit.load_idf(path)
     volume_m3, outer_wall_m2 = {}, 0.0
     for surface in doc["BuildingSurface:Detailed"]:

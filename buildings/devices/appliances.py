@@ -1,0 +1,168 @@
+"""Appliances that run in phases, once a day within a window (Langner section 2.5)."""
+
+import datetime as dt
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from pydantic import model_validator
+
+from buildings.arrays import Ints
+from buildings.contracts import Job
+from buildings.errors import suggest
+from buildings.tables import ClockWindow, Days, Table, key, window_minutes
+from buildings.timeline import on_clock, on_days
+
+
+class Phase(Table):
+    """A part of a programme, which runs without a break once it has begun."""
+
+    minutes: float = key(..., "Its length.", gt=0, le=1440)
+    power_kw: float = key(..., "Its steady power.", ge=0)
+    min_wait_minutes: float = key(0.0, "Least pause after the phase before.", ge=0, le=1440)
+    max_wait_minutes: float | None = key(None, "Longest such pause. Default: any.", ge=0, le=1440)
+
+    @model_validator(mode="after")
+    def _waits_in_order(self) -> Self:
+        if self.max_wait_minutes is not None and self.max_wait_minutes < self.min_wait_minutes:
+            raise ValueError("max_wait_minutes is below min_wait_minutes")
+        return self
+
+
+class Appliance(Table):
+    """Without a command, each phase starts as early as it may."""
+
+    name: str = key(..., "Shown in results.", min_length=1)
+    phases: tuple[Phase, ...] = key(..., "In their order.", min_length=1)
+    hours: ClockWindow | None = key(None, "Earliest start and latest finish. Default: all day.")
+    days: Days | None = key(None, "Days on which its window opens. Default: all.")
+    after: str | None = key(
+        None,
+        "An appliance further up that must finish first. It shares that one's hours and days, and"
+        " its first phase's waits count from that one's end.",
+    )
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A phase in whole control steps, with the energy that it has in the case."""
+
+    appliance: int
+    position: int  #: among that appliance's phases
+    steps: int
+    power_kw: float
+    previous: int | None  #: the stage that it follows
+    min_lag: int  #: steps from that one's start to its own
+    max_lag: int | None
+
+
+class Programme:
+    """The phases of all appliances as one list, in which a stage comes after those it waits for.
+
+    Lengths and least waits are rounded up to whole steps, and longest waits and windows down.
+    """
+
+    def __init__(self, appliances: Sequence[Appliance], step_minutes: int) -> None:
+        self.appliances, self._minutes = appliances, step_minutes
+        self.step = pd.Timedelta(minutes=step_minutes)
+        self.stages: list[Stage] = []
+        #: For each appliance, the first of its chain, whose window it shares.
+        self.leaders: list[int] = []
+        self._last_stage: dict[str, int] = {}
+        for appliance in appliances:
+            self._add(appliance)
+        #: Steps from each stage's start until all that follows it can be finished.
+        self.tail = np.array([stage.steps for stage in self.stages])
+        for index, stage in reversed(list(enumerate(self.stages))):
+            if stage.previous is not None:
+                later = stage.min_lag + self.tail[index]
+                self.tail[stage.previous] = max(self.tail[stage.previous], later)
+
+    def check(self, horizon_steps: int) -> None:
+        """Raises ValueError if a chain of phases cannot be run, or cannot be planned."""
+        for stage, tail in zip(self.stages, self.tail, strict=True):
+            if stage.previous is None:
+                appliance, minutes = self.appliances[stage.appliance], tail * self._minutes
+                opens, due = self._window_minutes(appliance)
+                takes = (
+                    f"the appliance {appliance.name!r}, with what follows it, takes {minutes}"
+                    f" minutes in {self._minutes}-minute steps"
+                )
+                if minutes > due - opens:
+                    raise ValueError(f"{takes}, which its hours cannot hold. Widen them.")
+                if tail > horizon_steps:
+                    raise ValueError(f"{takes}. Raise horizon_hours to that or more.")
+
+    def next_job(self, appliance: int, now: pd.Timestamp) -> Job:
+        """The first whose window opens at `now` or later."""
+        leader = self.appliances[self.leaders[appliance]]
+        for day in (now.date() + dt.timedelta(days=ahead) for ahead in itertools.count()):
+            opens, due = (on_clock(day, at, now.tz) for at in self._window_minutes(leader))
+            if opens >= now and on_days(pd.DatetimeIndex([day]), leader.days or "all")[0]:
+                break
+        return Job(opens, due)
+
+    def start_ranges(
+        self, jobs: Sequence[Job], now: pd.Timestamp, within_steps: int = 10**6
+    ) -> tuple[Ints, Ints]:
+        """Each stage's earliest and latest start in steps from now: negative if it has begun.
+
+        Any start in its range leaves the later stages a way to finish when due, and `within_steps`.
+        """
+        earliest, latest = np.zeros((2, len(self.stages)), dtype=np.int64)
+        for index, stage in enumerate(self.stages):
+            job = jobs[stage.appliance]
+            if stage.position < len(job.starts):
+                earliest[index] = latest[index] = (job.starts[stage.position] - now) // self.step
+                continue
+            first = max((job.opens - now) // self.step, 0)
+            last = min((job.due - now) // self.step, within_steps) - self.tail[index]
+            if stage.previous is not None:
+                first = max(first, earliest[stage.previous] + stage.min_lag)
+                if stage.max_lag is not None:
+                    last = min(last, latest[stage.previous] + stage.max_lag)
+            # A clock change can make a window too short. The job then runs at once, and ends late.
+            earliest[index], latest[index] = first, max(first, last)
+        return earliest, latest
+
+    def _window_minutes(self, appliance: Appliance) -> tuple[int, int]:
+        start, length = window_minutes(appliance.hours or "00:00-24:00")
+        return start + -start % self._minutes, (start + length) // self._minutes * self._minutes
+
+    def _add(self, appliance: Appliance) -> None:
+        name, index, previous = appliance.name, len(self.leaders), None
+        if name in self._last_stage:
+            raise ValueError(f"two appliances are named {name!r}; rename one")
+        if appliance.after is not None:
+            if appliance.after not in self._last_stage:
+                raise ValueError(
+                    f"the appliance {name!r} runs after {appliance.after!r}, but none further up"
+                    f" has that name. {suggest(appliance.after, self._last_stage)}"
+                )
+            previous = self._last_stage[appliance.after]
+        leader = index if previous is None else self.leaders[self.stages[previous].appliance]
+        for shared in ("hours", "days"):
+            if getattr(appliance, shared) not in (None, getattr(self.appliances[leader], shared)):
+                raise ValueError(
+                    f"the appliance {name!r} shares the {shared} of"
+                    f" {self.appliances[leader].name!r}; remove its own"
+                )
+        self.leaders.append(leader)
+        for position, phase in enumerate(appliance.phases):
+            if previous is None and (phase.min_wait_minutes or phase.max_wait_minutes is not None):
+                raise ValueError(
+                    f"the first phase of {name!r} has a wait but nothing to wait for. Put the wait"
+                    " on the phase after the pause, or give the appliance `after`."
+                )
+            steps = math.ceil(phase.minutes / self._minutes)
+            before = 0 if previous is None else self.stages[previous].steps
+            min_lag, max_lag = before + math.ceil(phase.min_wait_minutes / self._minutes), None
+            if phase.max_wait_minutes is not None:
+                max_lag = max(before + int(phase.max_wait_minutes // self._minutes), min_lag)
+            power_kw = phase.power_kw * phase.minutes / (steps * self._minutes)
+            self.stages.append(Stage(index, position, steps, power_kw, previous, min_lag, max_lag))
+            previous = self._last_stage[name] = len(self.stages) - 1

@@ -1,1 +1,0 @@
-"""The smart home of Langner et al. 2024: the house, and the loads that can wait."""

@@ -1,0 +1,1 @@
+"""What markets and their traders share: messages, clearing and valuations."""

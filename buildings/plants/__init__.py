@@ -1,0 +1,1 @@
+"""What all plants are made of, whichever engine simulates them."""

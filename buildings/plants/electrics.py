@@ -1,0 +1,64 @@
+"""Battery, PV and the loads that can wait, for a plant whose engine has none."""
+
+from typing import Any
+
+import numpy as np
+
+from buildings.arrays import Floats
+from buildings.boundary.conditions import BoundaryConditions
+from buildings.contracts import Action
+from buildings.devices.inverter import dispatch, without_spill
+from buildings.forecast import PLANES
+from buildings.plants.flexible_loads import ROOM_C, flexible_loads
+
+
+class Electrics:
+    """The electrical side of one run. By default PV follows its nameplate."""
+
+    def __init__(self, boundary: BoundaryConditions, pv_available_kw: Floats | None = None) -> None:
+        case, self._boundary, self._count = boundary.case, boundary, 0
+        if pv_available_kw is None:
+            sun = boundary.sun_w_m2[:, PLANES.index("pv")] / 1000
+            linear, square, warm = case.pv.terms_kw if case.pv else (0, 0, 0)
+            pv_available_kw = np.maximum(
+                sun * (linear + square * sun + warm * boundary.outdoor_c), 0
+            )
+        self._pv_available_kw = pv_available_kw
+        self.soc = case.battery.initial_soc if case.battery else None
+        self._loads = flexible_loads(boundary)
+
+    def states(self) -> dict[str, Any]:
+        """The electrical state fields of an `Observation`."""
+        states = {name: value for load in self._loads for name, value in load.states().items()}
+        return states | {"battery_soc": self.soc}
+
+    def step(self, action: Action, hvac_kw: float, room_c: float = ROOM_C) -> dict[str, Any]:
+        """One plant step. Returns the electrical fields of its `Observation`."""
+        boundary, case = self._boundary, self._boundary.case
+        step, hours = self._count // boundary.substeps, case.plant.step_s / 3600
+        base_load_kw = boundary.meter_load_kw[self._count]
+        base_load_kw += case.tariff.bill_base_load * boundary.schedules.base_load_kw[step]
+        fields = {"hvac_kw": hvac_kw, "own_devices_kw": action.own_devices_kw or 0.0}
+        for load in self._loads:
+            fields |= load.step(action, self._count, room_c)
+        load_kw = sum(kw.sum() if isinstance(kw, np.ndarray) else kw for kw in fields.values())
+        battery_kw, pv_kw = dispatch(
+            action,
+            load_kw=load_kw + base_load_kw,
+            pv_available_kw=self._pv_available_kw[step],
+            battery=case.battery,
+            soc=self.soc,
+            tariff=case.tariff,
+            hours=hours,
+        )
+        self._count += 1
+        fields |= {
+            "base_load_kw": without_spill(base_load_kw, load_kw + battery_kw - pv_kw, case.tariff),
+            "pv_kw": pv_kw,
+            "pv_available_kw": self._pv_available_kw[step],
+            "battery_charge_kw": max(battery_kw, 0.0),
+            "battery_discharge_kw": max(-battery_kw, 0.0),
+        }
+        if case.battery and self.soc is not None:
+            self.soc = case.battery.soc_after(self.soc, battery_kw, hours)
+        return fields | self.states()

@@ -1,0 +1,1 @@
+"""The tables of a case file, and how a case is loaded and written."""

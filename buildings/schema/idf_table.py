@@ -1,0 +1,30 @@
+"""The case table that points at a user's own EnergyPlus model."""
+
+from typing import Literal
+
+from buildings.tables import Table, key
+
+
+class IdfTable(Table):
+    """A building that keeps its own HVAC and is driven by zone set-points."""
+
+    file: str = key(..., "The IDF or epJSON file. It is never changed.")
+    energyplus_dir: str | None = key(
+        None, "The folder of your own EnergyPlus installation, to use in place of the bundled one."
+    )
+    district_cop: float | None = key(
+        None,
+        "Bill district heating and cooling, and so ideal loads, as electricity at this COP."
+        " Default: at `tariff.gas_price`.",
+        gt=0,
+    )
+    comfort_hours: Literal["scheduled", "occupied"] = key(
+        "scheduled",
+        "When the file's set-points are the comfort bounds. With `occupied`, a zone that nobody is"
+        " in is held only to that day's set-back.",
+    )
+    comfort_first: bool = key(
+        False,
+        "Let an MPC pay to hold the bounds where the building's own control misses them, as in"
+        " the morning's warm-up. Default: it seeks the least cost at the building's own comfort.",
+    )

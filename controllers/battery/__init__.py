@@ -1,0 +1,1 @@
+"""The controllers of a household battery on a spot price."""

@@ -1,0 +1,90 @@
+"""HVAC that takes heat commands, and is known only by its zones' heat and its fuel use."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from buildings.contracts import Observation, Site
+from buildings.tariff.tariff_table import Tariff
+from controllers.blocks.device import IDLE_KW, Device, Horizon, Plan, Situation
+from controllers.blocks.hvac.zones import Zones
+from controllers.optimization.program import Program, Solution
+from models.equipment.black_box import BlackBoxHvac
+
+
+class BlackBoxBlock(Device):
+    """By group, with the rates of `FuelUse`:
+
+        heat = heating - cooling,    0 ≤ heating ≤ most heating,    0 ≤ cooling ≤ most cooling
+        power = heating rate·Σ heating + cooling rate·Σ cooling + base
+
+    Gas is priced on heating and cooling directly.
+    """
+
+    def __init__(
+        self,
+        block: pyo.Block,
+        horizon: Horizon,
+        zones: Zones,
+        model: BlackBoxHvac,
+        site: Site,
+        tariff: Tariff,
+    ) -> None:
+        super().__init__(block, horizon)
+        self._zones, self._model, self._site, self._tariff = zones, model, site, tariff
+        self.most_kw = 3 * float(model.most_heating_kw.sum() + model.most_cooling_kw.sum())
+        rooms = zones.block
+        block.heating_kw = pyo.Var(block.steps, rooms.groups, within=pyo.NonNegativeReals)
+        block.cooling_kw = pyo.Var(block.steps, rooms.groups, within=pyo.NonNegativeReals)
+        block.power_kw, block.base_kw = pyo.Var(block.steps), pyo.Var(block.steps)
+
+        @block.Constraint(block.steps, rooms.groups)
+        def split(_: Any, t: int, g: int) -> Any:
+            return rooms.heat_kw[t, g] == block.heating_kw[t, g] - block.cooling_kw[t, g]
+
+        @block.Constraint(block.steps)
+        def electricity(_: Any, t: int) -> Any:
+            duty_kw = pyo.quicksum(block.heating_kw[t, :]) + pyo.quicksum(block.cooling_kw[t, :])
+            return block.power_kw[t] == duty_kw + block.base_kw[t]
+
+    def load_kw(self, step: int) -> Any:
+        return self.block.power_kw[step]
+
+    def update(self, program: Program, situation: Situation) -> None:
+        block, groups, forecast = self.block, self._zones.groups, situation.forecast
+        conditions = forecast.outdoor_c, forecast.gains_kw
+        *electric_rates, base_kw = self._model.electricity.rates(*conditions)
+        gas_rates = self._model.gas.rates(*conditions)
+        program.fix(block.base_kw, base_kw)
+        for index, (side, duty_kw) in enumerate(((1, block.heating_kw), (-1, block.cooling_kw))):
+            program.bound(duty_kw, upper=groups.sum(self._model.full_kw(side)))
+            program.coefficient(
+                block.electricity, duty_kw, electric_rates[index].repeat(groups.count)
+            )
+            # The small price keeps a duty that the model takes as free from being used for nothing.
+            price = gas_rates[index] * self._tariff.gas_price + 1e-3 * situation.typical_price
+            program.price(duty_kw, price[:, None] * self.horizon.step_h)
+
+    def repair(self, program: Program, solution: Solution) -> bool:
+        """At a negative price it would pay to heat and cool a group at once."""
+        heating_kw, cooling_kw = solution[self.block.heating_kw], solution[self.block.cooling_kw]
+        both = np.minimum(heating_kw, cooling_kw) > 1e-4 * self.most_kw + IDLE_KW
+        program.cap(self.block.cooling_kw, np.where(both & (heating_kw >= cooling_kw), 0, np.inf))
+        program.cap(self.block.heating_kw, np.where(both & (heating_kw < cooling_kw), 0, np.inf))
+        return bool(both.any())
+
+    def commands(self, plan: Plan, step: int, now: Observation) -> dict[str, Any]:
+        """The outputs that give the planned heat, or the set-points of its temperatures."""
+        heat_kw, temp_c = plan.heat_kw[step], plan.temp_c[step]
+        if self._site.command == "setpoint":  # a model from measured data knows no thermostats
+            reference = plan.situation.reference
+            lower_c, upper_c = reference.lower_c[step], reference.upper_c[step]
+            target_c = np.clip(temp_c, lower_c, upper_c)
+            return {
+                "heating_setpoint_c": np.where(heat_kw > IDLE_KW, target_c, lower_c),
+                "cooling_setpoint_c": np.where(heat_kw < -IDLE_KW, target_c, upper_c),
+            }
+        full_kw = np.where(heat_kw > 0, self._model.most_heating_kw, self._model.most_cooling_kw)
+        output = (self._site.sign or 1) * heat_kw / np.maximum(full_kw, 1e-9)
+        return {"zone_output": np.clip(output, -1, 1)}

@@ -1,0 +1,75 @@
+"""Groups of zones that a plan moves together, chosen from the model."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.cluster import hierarchy
+
+from buildings.arrays import Floats, Ints
+from models.zone_model import GAINS, OUTDOOR, SUN, ZoneModel
+
+# A six-hour change in each disturbance, of a size that a day brings. Zones that answer them alike
+# need heat at the same times.
+_PROBE_HOURS, _PROBE_OUTDOOR_K, _PROBE_SUN_KW_M2 = 6, 15.0, 0.15
+
+
+@dataclass(frozen=True)
+class Groups:
+    """A zone's share of its group follows its heat capacity, so shared heat warms all alike."""
+
+    of_zone: Ints
+    share: Floats
+
+    @property
+    def count(self) -> int:
+        return int(self.of_zone.max()) + 1
+
+    @functools.cached_property
+    def members(self) -> sparse.csr_array:
+        """(zones, groups), ones and zeros."""
+        zones = np.arange(len(self.of_zone))
+        return sparse.csr_array((np.ones(len(zones)), (zones, self.of_zone)))
+
+    def sum(self, by_zone: Floats) -> Floats:
+        return by_zone @ self.members
+
+    def mean(self, by_zone: Floats) -> Floats:
+        return self.sum(by_zone * self.share)
+
+    def max(self, by_zone: Floats) -> Floats:
+        order = np.argsort(self.of_zone, kind="stable")
+        starts = np.searchsorted(self.of_zone[order], np.arange(self.count))
+        return np.maximum.reduceat(by_zone[..., order], starts, axis=-1)
+
+    def project(self, model: ZoneModel) -> tuple[sparse.csr_array, ...]:
+        """The model's A, B and K for the groups' mean response to the groups' heat."""
+        shares = sparse.diags_array(self.share) @ self.members
+        layers, size = sparse.eye_array(model.layers), model.layers * model.zones
+        mean, spread = sparse.kron(layers, shares.T), sparse.kron(layers, self.members)
+        # Averaging the plain form keeps a Kalman gain, which differs by zone, out of the response.
+        a, b, _ = model.closed
+        a, b = (mean @ a[:size, :size] @ spread).tocsr(), (mean @ b[:size] @ shares).tocsr()
+        k = mean @ model.k[:size] @ self.members
+        parts = [sparse.csr_array(m) for m in (a - k @ a[: self.count], b - k @ b[: self.count], k)]
+        for part in parts:
+            part.data[abs(part.data) < 1e-12] = 0  # what cancels must not fill the plan's matrix
+            part.eliminate_zeros()
+        return tuple(parts)
+
+
+def choose_groups(model: ZoneModel, uses: list[str], count: int, step_h: float) -> Groups:
+    """At most `count` groups, or one for each use if there are more uses. Uses never mix."""
+    of_zone = np.arange(model.zones)
+    if count < model.zones:
+        sources = [OUTDOOR, *range(SUN.start, SUN.stop)]
+        changes = np.zeros((round(_PROBE_HOURS / step_h), GAINS.start + model.zones, len(sources)))
+        changes[:, sources, range(len(sources))] = _PROBE_SUN_KW_M2
+        changes[:, OUTDOOR, 0] = _PROBE_OUTDOOR_K
+        names, use_of_zone = np.unique(uses, return_inverse=True)
+        traits = np.column_stack([model.response(changes)[-1], 1e6 * use_of_zone])
+        tree = hierarchy.linkage(traits, "ward")
+        of_zone = hierarchy.fcluster(tree, max(count, len(names)), "maxclust") - 1
+    capacity = 1 / model.reaction[1]
+    return Groups(of_zone.astype(np.int64), capacity / np.bincount(of_zone, capacity)[of_zone])

@@ -1,0 +1,143 @@
+"""HVAC that is driven by zone set-points."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from buildings.arrays import Floats
+from buildings.contracts import Observation
+from buildings.tariff.tariff_table import Tariff
+from controllers.blocks.device import IDLE_KW, Device, Horizon, Plan, Situation
+from controllers.blocks.hvac.grouping import Groups
+from controllers.blocks.hvac.zones import Zones
+from controllers.optimization.program import Program, Solution
+from models.equipment.thermostats import Conditions, Thermostats
+from models.zone_model import ZoneModel
+
+MIN_MOVE_K = 0.05
+#: Duty beyond the reference is priced this much higher, so that the plan leaves the building's
+#: own set-points only for a gain that is larger than the model's error.
+MODEL_ERROR_PENALTY = 0.05
+CREDIBLE_RETURN = 0.8
+
+
+class SetpointHvac(Device):
+    """By group, around the reference of `Thermostats.reference`, for heating and cooling:
+
+        heat = reference idle heat - G·rise + heating - cooling,    0 ≤ duty ≤ most duty
+        more ≥ duty - reference duty,    power = Σ rate·duty + base
+
+    Gas is priced on the duties directly.
+    """
+
+    def __init__(
+        self, block: pyo.Block, horizon: Horizon, zones: Zones, model: Thermostats, tariff: Tariff
+    ) -> None:
+        super().__init__(block, horizon)
+        self._zones, self._model, self._tariff = zones, model, tariff
+        self.most_kw = 3 * float(model.most_kw.sum())
+        returned = returned_share(zones.model, zones.groups, horizon.steps)
+        # A model fitted zone by zone need not conserve energy. Where it claims that a group gives
+        # back nearly all that it got, or more, a plan would go after just that error.
+        self._error_penalty = MODEL_ERROR_PENALTY + np.maximum(returned / CREDIBLE_RETURN - 1, 0)
+        rooms = zones.block
+        block.sides = pyo.RangeSet(0, 1)  # heating, cooling
+        for name in ("duty_kw", "more_kw", "reference_kw"):
+            variable = pyo.Var(block.steps, block.sides, rooms.groups, within=pyo.NonNegativeReals)
+            block.add_component(name, variable)
+        block.idle_kw = pyo.Var(block.steps, rooms.groups)
+        block.power_kw, block.base_kw = pyo.Var(block.steps), pyo.Var(block.steps)
+
+        @block.Constraint(block.steps, rooms.groups)
+        def split(_: Any, t: int, g: int) -> Any:
+            idle_kw = block.idle_kw[t, g] - rooms.rise_k[t, g]
+            return rooms.heat_kw[t, g] == idle_kw + block.duty_kw[t, 0, g] - block.duty_kw[t, 1, g]
+
+        @block.Constraint(block.steps, block.sides, rooms.groups)
+        def beyond(_: Any, *index: int) -> Any:
+            return block.more_kw[index] >= block.duty_kw[index] - block.reference_kw[index]
+
+        @block.Constraint(block.steps)
+        def electricity(_: Any, t: int) -> Any:
+            return block.power_kw[t] == pyo.quicksum(block.duty_kw[t, :, :]) + block.base_kw[t]
+
+    def load_kw(self, step: int) -> Any:
+        return self.block.power_kw[step]
+
+    def update(self, program: Program, situation: Situation) -> None:
+        block, groups, model = self.block, self._zones.groups, self._model
+        reference, conditions = situation.reference, Conditions.of(situation.forecast)
+        duty_kw = model.duty_kw(reference.heat_kw, reference.temp_c, conditions)
+        program.fix(block.idle_kw, groups.sum(reference.heat_kw - duty_kw))
+        kw_per_k = groups.sum(model.ventilation_line(conditions)[1])
+        program.coefficient(block.split, self._zones.block.rise_k, kw_per_k)
+
+        sides_kw = np.stack([groups.sum(np.maximum(s * duty_kw, 0)) for s in (1, -1)], axis=1)
+        max_kw = groups.sum(model.most_kw)
+        program.fix(block.reference_kw, sides_kw)
+        # One zone's heating does not cancel another's cooling: a group's lesser duty stays.
+        self._kept_kw = np.minimum(sides_kw * (sides_kw < sides_kw[:, ::-1]), max_kw)
+        program.bound(block.duty_kw, self._kept_kw, max_kw)
+
+        electric, gas = (
+            fuel.rates(conditions.outdoor_c, conditions.gains_kw, model.in_use(conditions))
+            for fuel in (model.electricity, model.gas)
+        )
+        electric_rate, gas_rate = (
+            np.stack([groups.mean(rate) for rate in fuel[:2]], axis=1) for fuel in (electric, gas)
+        )
+        program.fix(block.base_kw, electric[2])
+        program.coefficient(block.electricity, block.duty_kw, electric_rate)
+        gas_price, hours = gas_rate * self._tariff.gas_price, self.horizon.step_h
+        program.price(block.duty_kw, gas_price * hours)
+        # The last term keeps a duty that the model takes as free from being used for nothing.
+        price = abs(situation.forecast.price)[:, None, None]
+        penalised = gas_price + electric_rate * price + 0.05 * situation.typical_price
+        program.price(block.more_kw, self._error_penalty * penalised * hours)
+
+    def repair(self, program: Program, solution: Solution) -> bool:
+        """At a negative price it would pay to heat and cool a group at once."""
+        free_kw = solution[self.block.duty_kw] - self._kept_kw
+        both = free_kw.min(axis=1, keepdims=True) > 1e-4 * self.most_kw + IDLE_KW
+        lesser = free_kw.argmin(axis=1)[:, None] == np.arange(2)[:, None]
+        program.cap(self.block.duty_kw, np.where(both & lesser, self._kept_kw, np.inf))
+        return bool(both.any())
+
+    def commands(self, plan: Plan, step: int, now: Observation) -> dict[str, Any]:
+        """The building's own set-points, but where the plan leaves them by a clear step.
+
+        So a wrong model costs little comfort: no set-point ever lies outside the bounds.
+        """
+        temp_c = plan.temp_c[step]
+        forecast, reference = plan.situation.forecast, plan.situation.reference
+        own = Conditions.of(forecast)
+        duty_kw = self._model.duty_kw(reference.heat_kw, reference.temp_c, own)[step]
+        working = plan.solution[self.block.duty_kw][step][:, self._zones.groups.of_zone] > IDLE_KW
+        bounds_c = forecast.lower_c[step], forecast.upper_c[step]
+        rise_k, target_c = temp_c - reference.temp_c[step], np.clip(temp_c, *bounds_c)
+
+        def setpoint_c(index: int, side: int, own_c: Floats) -> Floats:
+            inside_k, more_k = side * (target_c - own_c), side * rise_k
+            stores = working[index] & ((more_k > MIN_MOVE_K) | (side * duty_kw > IDLE_KW))
+            lets_go = (inside_k < -MIN_MOVE_K) & (more_k < -MIN_MOVE_K)
+            return np.select(
+                [stores & (inside_k > MIN_MOVE_K), lets_go & working[index], lets_go],
+                [target_c, target_c, bounds_c[index]],
+                own_c,
+            )
+
+        heating_c = setpoint_c(0, 1, own.lower_c[step])
+        cooling_c = setpoint_c(1, -1, own.upper_c[step])
+        return {"heating_setpoint_c": heating_c, "cooling_setpoint_c": cooling_c}
+
+
+def returned_share(model: ZoneModel, groups: Groups, steps: int) -> Floats:
+    """Of extra heat put into each group, the share that thermostats then save within `steps`."""
+    (a, b, _), rise = model.closed, np.maximum(model.rise_k_per_kw, 1e-9)[:, None]
+    state, saved = b @ (groups.share[:, None] * groups.members.toarray()), np.zeros(groups.count)
+    for _ in range(steps):
+        state = a @ state
+        spared_kw = state[: model.zones] / rise
+        state, saved = state - b @ spared_kw, saved + spared_kw.sum(axis=0)
+    return saved

@@ -1,0 +1,99 @@
+"""The blocks of one scenario of a plan."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import pandas as pd
+import pyomo.environ as pyo
+
+from buildings.boundary.placement import place_requests
+from buildings.devices.appliances import Programme
+from controllers.base import Briefing
+from controllers.blocks.appliances import Appliances
+from controllers.blocks.battery import BatteryBlock
+from controllers.blocks.car import CarBlock
+from controllers.blocks.device import Device, Horizon
+from controllers.blocks.hvac.air_source import AirSourceHeatPump
+from controllers.blocks.hvac.black_box import BlackBoxBlock
+from controllers.blocks.hvac.grouping import Groups
+from controllers.blocks.hvac.hydronic import WaterLoop
+from controllers.blocks.hvac.setpoints import SetpointHvac
+from controllers.blocks.hvac.zones import Zones
+from controllers.blocks.meter import Meter
+from controllers.blocks.pv import PvBlock
+from controllers.blocks.requests import Requests, max_in_view
+from controllers.blocks.water_heater import WaterHeaterBlock
+from models.equipment.air_source import AirSource
+from models.equipment.hydronic import Hydronic
+from models.equipment.pv import Pvusa
+
+Made = TypeVar("Made", bound=Device)
+
+
+class Branch:
+    """A meter and the devices behind it. What the case does not have is None."""
+
+    zones: Zones | None = None
+    hvac: WaterLoop | AirSourceHeatPump | SetpointHvac | BlackBoxBlock | None = None
+    battery: BatteryBlock | None = None
+    pv: PvBlock | None = None
+    appliances: Appliances | None = None
+    requests: Requests | None = None
+    meter: Meter
+
+    def __init__(self, parent: pyo.Block, briefing: Briefing, horizon: Horizon) -> None:
+        self._parent, self._briefing, self._horizon = parent, briefing, horizon
+        self.devices: list[Device] = []
+        self.meter = Meter(self._new_block(), horizon, briefing.case.tariff)
+
+    def add(self, kind: Callable[..., Made], *arguments: Any) -> Made:
+        """Make `kind(block, horizon, *arguments)` on a new block, and put it behind the meter."""
+        device = kind(self._new_block(), self._horizon, *arguments)
+        self.devices.append(device)
+        return device
+
+    def add_zones(self, groups: Groups) -> None:
+        case, site, model = self._briefing.case, self._briefing.site, self._briefing.model
+        assert model
+        self.zones = self.add(Zones, model.zones, groups, site.sign)
+        if isinstance(model.hvac, Hydronic):
+            self.hvac = self.add(WaterLoop, self.zones, model.hvac, case.heat_pump)
+        elif isinstance(model.hvac, AirSource):
+            self.hvac = self.add(AirSourceHeatPump, self.zones, model.hvac)
+        elif thermostats := model.hvac.thermostats:
+            self.hvac = self.add(SetpointHvac, self.zones, thermostats, case.tariff)
+        else:
+            self.hvac = self.add(BlackBoxBlock, self.zones, model.hvac, site, case.tariff)
+
+    def add_battery_and_pv(self, battery: Callable[..., BatteryBlock] = BatteryBlock) -> None:
+        case, model = self._briefing.case, self._briefing.model
+        if case.battery:
+            self.battery = self.add(battery, case.battery)
+        if case.pv:
+            self.pv = self.add(PvBlock, (model and model.pv) or Pvusa.of(case.pv))
+
+    def add_flexible_loads(self) -> None:
+        case = self._briefing.case
+        if case.water_heater:
+            self.add(WaterHeaterBlock, case.water_heater)
+        if case.car:
+            self.add(CarBlock, case.car)
+        if case.appliances:
+            self.appliances = self.add(Appliances, Programme(case.appliances, case.step_minutes))
+
+    def close(self, request_margin: float) -> None:
+        """Balance the meter, once all devices are there."""
+        users = [d for d in self.devices if not type(d).__module__.startswith("controllers.")]
+        if self.appliances and not any(device.may_supply() for device in users):
+            self.appliances.tighten(self.meter, self.battery, self.pv)
+        self.meter.connect(self.devices, self.pv)
+        self.devices.append(self.meter)
+        span = pd.Timedelta(hours=self._horizon.steps * self._horizon.step_h)
+        requests = place_requests(self._briefing.case, self._briefing.timeline)
+        if slots := max_in_view(requests, span):
+            self.requests = self.add(Requests, self.meter, slots, request_margin)
+
+    def _new_block(self) -> pyo.Block:
+        block = pyo.Block()
+        self._parent.add_component(f"device_{len(self._parent.component_map())}", block)
+        return block

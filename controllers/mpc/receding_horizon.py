@@ -1,0 +1,103 @@
+"""The receding horizon that every MPC runs."""
+
+import dataclasses
+import time
+from typing import ClassVar
+
+import pandas as pd
+
+from buildings.contracts import Action, Observation
+from buildings.forecast import Forecast, Request
+from buildings.tables import Table, key
+from controllers.base import BaseController, Briefing
+from controllers.blocks.device import Horizon, Plan, Situation
+from controllers.mpc.branch import Branch
+from controllers.mpc.planner import Planner
+from controllers.optimization.program import Solver
+from controllers.optimization.solvers import SolverFailure, solve_piqp
+from models.thermal.reference import Reference
+
+
+class RecedingHorizonOptions(Table):
+    request_margin: float = key(0.05, "Share of a request's cap kept for model error.", ge=0, lt=1)
+    time_limit_s: float = key(600.0, "After this, the last plan or the baseline acts.", gt=0)
+
+
+class RecedingHorizon(BaseController):
+    """What all MPCs share: least violation, then least cost, for the devices that `equip` adds."""
+
+    Options: ClassVar[type[Table]] = RecedingHorizonOptions
+
+    def __init__(self, briefing: Briefing, options: RecedingHorizonOptions | None = None) -> None:
+        super().__init__(briefing, options)
+        self.horizon = Horizon(briefing.case.horizon_steps, briefing.timeline.step_h)
+        self.planner = Planner(
+            briefing,
+            self.horizon,
+            self.equip,
+            self.solver,
+            self.scenarios,
+            self.options.request_margin,
+        )
+        self.plan: Plan | None = None  #: the last that succeeded
+        self._drawn_kwh: dict[Request, float] = {}
+        self._peak_kw = 0.0
+
+    @property
+    def scenarios(self) -> int:
+        return 1
+
+    @property
+    def solver(self) -> Solver:
+        """For the problems that have no integer variables."""
+        return solve_piqp
+
+    def equip(self, branch: Branch) -> None:
+        """Add the devices and constraints of one scenario."""
+        branch.add_battery_and_pv()
+        branch.add_flexible_loads()
+
+    def act(self, observation: Observation, forecast: Forecast) -> Action:
+        deadline = time.perf_counter() + self.options.time_limit_s
+        self.observe(observation, forecast)
+        try:
+            self.plan = self.planner.plan(self.situations(observation, forecast), deadline)
+        except SolverFailure:
+            return dataclasses.replace(self._fall_back(observation, forecast), fallback=True)
+        return self.plan.action(0, observation)
+
+    def observe(self, observation: Observation, forecast: Forecast) -> None:
+        """Take in the step just ended."""
+        import_kw, now = max(observation.grid_kw, 0.0), observation.time
+        self._drawn_kwh = {
+            request: self._drawn_kwh.get(request, 0.0) + import_kw * self.horizon.step_h
+            for request in forecast.requests
+            if request.start < now
+        }
+        new_bill = now == self.briefing.timeline.scored_start
+        self._peak_kw = 0.0 if new_bill else max(self._peak_kw, import_kw)
+
+    def situations(self, observation: Observation, forecast: Forecast) -> list[Situation]:
+        """What to plan for, one a scenario."""
+        return [self.starting_from(observation, forecast, Reference.without_zones(len(forecast)))]
+
+    def starting_from(
+        self, observation: Observation, forecast: Forecast, reference: Reference
+    ) -> Situation:
+        timeline = self.briefing.timeline
+        steps_left = timeline.steps - timeline.index(observation.time)
+        return Situation(
+            observation, forecast, reference, steps_left, self._drawn_kwh, self._peak_kw
+        )
+
+    def without_plan(self, observation: Observation, forecast: Forecast) -> Action:
+        """What to do if the solver fails and no earlier plan reaches this far."""
+        return Action(grid_target_kw=0.0)
+
+    def _fall_back(self, observation: Observation, forecast: Forecast) -> Action:
+        if self.plan:
+            age = observation.time - self.plan.situation.observation.time
+            step = round(age / pd.Timedelta(hours=self.horizon.step_h))
+            if step < self.horizon.steps:
+                return self.plan.action(step, observation)
+        return self.without_plan(observation, forecast)

@@ -1,0 +1,1 @@
+"""A Pyomo model as matrices, and the solvers that take them."""

@@ -1,0 +1,1 @@
+"""From records to KPIs, conclusions and the folder of results."""

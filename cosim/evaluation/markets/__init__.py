@@ -1,0 +1,1 @@
+"""The accounts and tables of the two markets."""

@@ -1,0 +1,1 @@
+"""From an experiment or from measured data to a model."""

@@ -1,0 +1,186 @@
+"""`identify_data`: from a file of measurements to a model, a case that runs it, and a report."""
+
+import functools
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from buildings.arrays import Floats
+from buildings.contracts import Site, Zone
+from buildings.errors import InputError
+from buildings.runtime.cache import digest, versions
+from buildings.runtime.files import write_text
+from buildings.runtime.progress import Progress, silent
+from buildings.schema.case import Case, Comfort
+from buildings.schema.commented_toml import commented_toml
+from buildings.schema.loading import validated
+from buildings.tables import key
+from cosim.evaluation import store
+from cosim.identification import measured_summary
+from cosim.report import write_report
+from cosim.results import Results
+from models.building import BuildingModel
+from models.data.measured_file import Layout, Recording, read_recording
+from models.equipment.black_box import BlackBoxHvac, FuelUse
+from models.identification.order_selection import Kind, identify_zones, structures
+
+ENGINE = "measured data"
+USE = "flat"  # one of the uses that every case knows
+_METER_NOISE = 0.02  # heat below this share of the largest is not heating or cooling
+
+
+class DataOptions(Layout):
+    """What `identify_data` is asked for."""
+
+    model: Kind = key("arx", "The kind of model.")
+    order: int | None = key(None, "States for each zone. Default: chosen on held-out data.")
+    names: tuple[str, ...] = key((), "The zones' names. Default: those of their columns.")
+    cop: float | None = key(None, "Heat or cold for each kWh of electricity.", gt=0, le=20)
+    gas_efficiency: float | None = key(None, "Heat for each kWh of gas.", gt=0, le=1.2)
+
+
+def identify_data(
+    data: str | Path | Sequence[str | Path],
+    zones: str | Sequence[str],
+    heat: str | Sequence[str],
+    outdoor: str,
+    solar: str | None = None,
+    *,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    progress: Progress = silent,
+    **options: Any,
+) -> Results:
+    """Fit a model to the named columns of a CSV file or workbook, score it, and save it.
+
+    `options` are those of `cosim identify DATA`: `model`, `order`, `names`, `cop`,
+    `gas_efficiency`, `step_minutes`, `stamp`, `unit`, `temp_unit`, `solar_unit`, `solar_plane`,
+    and the keys of any data file, such as `timezone` and `time_unit`. A misspelt one is an error.
+    """
+    files = [str(each) for each in _listed(data)]
+    given = {name: value for name, value in options.items() if value is not None}
+    given |= {"zones": _listed(zones), "heat": _listed(heat), "outdoor": outdoor, "solar": solar}
+    asked = validated(DataOptions, given | {"file": files}, ", ".join(files[:3]))
+    recording = read_recording(asked)
+    candidates = structures(recording, asked.model, asked.order)
+    site = _site(recording, asked)
+    name = f"{Path(recording.label).stem}-{asked.model}"
+    signals = (
+        each.tobytes()
+        for read in recording.readings.values()
+        for each in (read.temp_c, read.heat_kw, read.disturbances)
+    )
+    hashed = digest(asked.model_dump(exclude={"file"}), *signals)
+    folder = store.claim_folder(out, name, _case_toml(recording, site, name, hashed), overwrite)
+
+    with threadpool_limits(1):
+        fitted = functools.partial(progress, "fitting")
+        found = identify_zones(recording, candidates, site.zone_names, fitted)
+    source = {"data": recording.label, "structure": str(found.structure), "stamp": found.timing}
+    borders = {"fit_start": 0, "validation_start": found.first_scored, "validation_end": -1}
+    if recording.dated:
+        source |= {name: recording.edges[at].isoformat() for name, at in borders.items()}
+    if found.warnings:  # they go wherever the model goes
+        source["warnings"] = " ".join(found.warnings)
+    model = BuildingModel(
+        site=site,
+        step_s=recording.step_s,
+        zones=found.model,
+        hvac=_hvac(recording, asked),
+        validation=found.validation,
+        source=source | {"hash": hashed},
+    )
+    summary: dict[str, Any] = {
+        "format_version": store.FORMAT_VERSION,
+        "case": name,
+        "engine": ENGINE,
+        "zones": len(site.zones),
+        "versions": versions(),
+        "input_hashes": {"data": hashed},
+        "runs": [],
+        "failures": {},
+    }
+    summary |= measured_summary.findings(recording, found, model)
+    summary["notes"].append(_fuel_note(asked, site.sign))
+    write_text(folder / store.MODEL, model.model_dump_json())
+    store.write_json(folder / store.SUMMARY, summary)
+    write_report(folder)
+    return Results(folder, summary)
+
+
+def _listed(value: str | Path | Sequence[str | Path]) -> list[str | Path]:
+    return [value] if isinstance(value, str | Path) else list(value)
+
+
+def _max_kw(recording: Recording) -> tuple[Floats, Floats]:
+    """Each zone's largest heating and cooling in the data."""
+    heat_kw = next(iter(recording.readings.values())).heat_kw
+    highest = np.maximum([np.nanmax(heat_kw, axis=0), -np.nanmin(heat_kw, axis=0)], 0)
+    heating, cooling = (side * (side.max() > _METER_NOISE * highest.max()) for side in highest)
+    return heating, cooling
+
+
+def _site(recording: Recording, asked: DataOptions) -> Site:
+    names = asked.names or recording.zone_names
+    if len(set(names)) != len(names) or len(names) != len(recording.zone_names):
+        raise InputError(
+            f"--name: give {len(recording.zone_names)} different name(s), one for each --zone."
+        )
+    heats, cools = (side.any() for side in _max_kw(recording))
+    sign = (0.0 if heats else -1.0) if cools else 1.0
+    return Site(tuple(Zone(name, 0.0, USE) for name in names), "output", ENGINE, sign)
+
+
+def _hvac(recording: Recording, asked: DataOptions) -> BlackBoxHvac:
+    def fuel(heating: float, cooling: float) -> FuelUse:
+        return FuelUse(heating=[heating, 0], cooling=[cooling, 0], base=np.zeros(4))
+
+    electric, burns = 1 / (asked.cop or 1), asked.gas_efficiency
+    heating_kw, cooling_kw = _max_kw(recording)
+    return BlackBoxHvac(
+        most_heating_kw=heating_kw,
+        most_cooling_kw=cooling_kw,
+        electricity=fuel(0 if burns else electric, electric),
+        gas=fuel(1 / burns if burns else 0, 0),
+    )
+
+
+def _fuel_note(asked: DataOptions, sign: float) -> str:
+    electric = f"a kWh of electricity to give {asked.cop or 1:g} kWh"
+    heating = f"a kWh of gas to give {asked.gas_efficiency:g} kWh" if asked.gas_efficiency else None
+    uses = [f"{heating or electric} of heat"] * (sign >= 0) + [f"{electric} of cold"] * (sign <= 0)
+    return (
+        f"The data say nothing of fuel, so the model takes {' and '.join(uses)}"
+        + ("." if asked.cop or heating else ". Set --cop or --gas-efficiency for another plant.")
+        + " Each zone can get at most the largest power in the data."
+    )
+
+
+def _case_toml(recording: Recording, site: Site, name: str, hashed: str) -> str:
+    minutes, usual = recording.step_s // 60, Case()
+    summer = site.sign < 0
+    case = {
+        "name": f"{name}-bench",
+        "start": usual.start.replace(month=7) if summer else usual.start,
+        "days": usual.days,
+        "step_minutes": minutes,
+        "horizon_hours": 24.0,  # heat stored in the walls at night pays back the next evening
+        "weather": usual.weather,
+        "compare": usual.compare,
+        # The thermostat and the PI loop act at the plant's step.
+        "plant": {"kind": "model", "steps_per_hour": 60 if minutes % 2 else 30},
+        "identification": {"model_file": store.MODEL},
+        "comfort": {
+            "occupied_c": (20.0, 25.0),
+            "unoccupied_c": (15.0, 28.0),
+            "occupied": {USE: Comfort().occupied[USE]},
+        },
+    }
+    return (
+        "# Runs the model beside this file. Give it your own weather, prices and comfort.\n"
+        f"# Hash of the data and the options that it was fitted with: {hashed}\n\n"
+        + commented_toml(case)
+    )

@@ -1,0 +1,1 @@
+"""The loop that steps a plant and a controller together, and the record that it keeps."""

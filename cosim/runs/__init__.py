@@ -1,0 +1,1 @@
+"""Choosing, tuning and running controllers, one at a time or in parallel."""

@@ -1,0 +1,1 @@
+"""Which of an FMU's variables are which signals and commands."""

@@ -1,0 +1,1 @@
+"""The data that an FMU carries: weather, and BOPTEST's prices and schedules."""

@@ -1,0 +1,100 @@
+"""A user's own IDF or epJSON as a kind of plant."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from buildings.arrays import Floats
+from buildings.boundary.conditions import BoundaryConditions, Inputs
+from buildings.boundary.schedules import Schedules, ZoneSeries
+from buildings.contracts import Site, Zone
+from buildings.errors import InputError
+from buildings.plants.parts import (
+    BoundaryBuilder,
+    InputReader,
+    Modelling,
+    PlantFactory,
+    PlantKind,
+)
+from buildings.schema.case import Case, Comfort, Tower
+from buildings.timeline import Timeline
+from idf.engine import RunPeriod
+from idf.user.document import unescaped
+from idf.user.model import UserModel
+from idf.user.notes import notes_on
+from idf.user.plant import UserIdfPlant
+from idf.user.reading import read_model
+from idf.user.release import Release, dotted
+from idf.user.survey import survey
+
+
+def read_files(case: Case) -> dict[str, bytes]:
+    assert case.idf
+    for name, default in (("comfort", Comfort()), ("building", Tower())):
+        if getattr(case, name) != default:
+            raise InputError(
+                f"{case.name}: [{name}] has no effect beside [idf], whose file holds the building"
+                " and its thermostat schedules. Remove the table."
+            )
+    return read_model(Path(case.idf.file), Release.find(case.idf.energyplus_dir))
+
+
+def describe(case: Case, inputs: Inputs, timeline: Timeline) -> tuple[Site, Schedules]:
+    model = UserModel(case, inputs)
+    release, found = Release.find(model.source.energyplus_dir), survey(model, timeline)
+    zones = (
+        Zone(unescaped(zone.key), area_m2, zone.use, zone.neighbours)
+        for zone, area_m2 in zip(model.zones, found.area_m2, strict=True)
+    )
+    site = Site(
+        tuple(zones),
+        command="setpoint",
+        engine=f"EnergyPlus {dotted(release.version)}",
+        sign=0,  # ventilation cools even a building that has no cooling
+        has_own_control=True,
+        keeps_own_comfort=not model.source.comfort_first,
+    )
+    stamps = timeline.edges(case.horizon_steps)[:-1]
+    lower_c, upper_c, gains_kw, base_load_kw = (
+        _through(stamps, series)
+        for series in (found.lower_c, found.upper_c, found.gains_kw, found.base_load_kw)
+    )
+    lower, upper, gains = map(ZoneSeries.of, (lower_c, upper_c, gains_kw))
+    notes = tuple(notes_on(model, release, found, stamps))
+    if model.source.comfort_hours == "scheduled":
+        return site, Schedules(lower, upper, gains, base_load_kw, notes)
+    eased_lower, eased_upper = (
+        ZoneSeries.of(_through(stamps, bound_c)) for bound_c in found.occupied_bounds_c(stamps)
+    )
+    return site, Schedules(eased_lower, eased_upper, gains, base_load_kw, notes, (lower, upper))
+
+
+def generated_files(boundary: BoundaryConditions) -> dict[str, str]:
+    model = UserModel(boundary.case, boundary.inputs)
+    period = RunPeriod.holding(boundary.timeline, boundary.inputs.weather)
+    linked = {name: raw.decode(errors="replace") for name, raw in model.linked.items()}
+    return {"as-run.idf": model.for_run(period).text(), **linked}
+
+
+def with_scheduled_comfort(case: Case) -> Case:
+    """The experiment's bounds must be the file's set-points, which tell when the fans run."""
+    assert case.idf
+    table = case.idf.model_copy(update={"comfort_hours": "scheduled"})
+    return case.model_copy(update={"idf": table})
+
+
+def _through(stamps: pd.DatetimeIndex, rows: list[Any] | Floats) -> Floats:
+    """Where the weather file ends before `stamps` do, the last day is repeated."""
+    known, day = len(rows), min(pd.Timedelta(days=1) // (stamps[1] - stamps[0]), len(rows))
+    steps = np.arange(len(stamps))
+    return np.array(rows)[np.where(steps < known, steps, known - day + (steps - known) % day)]
+
+
+PLANT_KIND = PlantKind(
+    inputs=InputReader(read_building=read_files),
+    boundary=BoundaryBuilder(describe=describe),
+    plant=PlantFactory(make=UserIdfPlant, generated_files=generated_files),
+    modelling=Modelling(for_experiment=with_scheduled_comfort),
+)

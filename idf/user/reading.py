@@ -1,0 +1,95 @@
+"""From the user's file to a model that stands alone: one IDF and the files that it reads."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+from buildings.errors import InputError
+from buildings.schema.case import MAX_ZONES
+from idf.user.document import Document, Row, unescaped
+from idf.user.release import Release
+from idf.user.templates import expanded
+
+MODEL = "model.idf"  #: its name in `Inputs.building_files`
+MAX_FILE_BYTES = 200_000_000
+
+#: The field that names another file, by type of object.
+_FILE_FIELDS = {
+    "Schedule:File": "file_name",
+    "Schedule:File:Shading": "file_name",
+    "Construction:WindowDataFile": "file_name",
+    "Table:IndependentVariable": "external_file_name",
+    "Table:Lookup": "external_file_name",
+}
+_UNSUPPORTED = {
+    "GroundHeatTransfer:": "Run the Slab or Basement preprocessor, and use the IDF that results.",
+    "Parametric:": "Run the ParametricPreprocessor, and use one of the IDFs that it writes.",
+    **dict.fromkeys(
+        ("ExternalInterface", "ExternalInterface:"),
+        "Remove the ExternalInterface objects: the case's controller drives the building.",
+    ),
+    "PythonPlugin:Instance": "Rewrite the plugin in EMS, or remove it.",
+}
+
+
+def read_model(path: Path, release: Release) -> dict[str, bytes]:
+    origin, text = str(path), _decoded(_contents(path, str(path)))
+    if path.suffix.lower() == ".epjson" or text.lstrip().startswith("{"):
+        try:
+            data = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{path}: is not valid JSON: {error}. Correct it.") from None
+        document = Document.of_epjson(data, origin)
+    else:
+        document = Document.of_idf(text, origin)
+    return _standalone(document, path.parent, release, origin)
+
+
+def _standalone(
+    document: Document, folder: Path, release: Release, origin: str
+) -> dict[str, bytes]:
+    """The checked and expanded model under MODEL, and what it reads under names of our own."""
+    if (zones := len(document.all("Zone"))) > MAX_ZONES:
+        raise InputError(f"{origin}: has {zones} zones, and the limit is {MAX_ZONES}.")
+    release.require_readable(document, origin)
+    for kind, fix in _UNSUPPORTED.items():
+        if rows := document.all(kind):
+            raise InputError(f"{origin}: {rows[0].kind} is not supported. {fix}")
+    names: dict[Path, str] = {}
+    files = {}
+    for row, field, path in linked_files(document, folder):
+        if path not in names:
+            suffix = path.suffix if path.suffix[1:].isalnum() else ""  # it tells CSV from JSON
+            names[path] = f"linked-{len(names) + 1}{suffix}"
+            files[names[path]] = _contents(path, f"{origin}: {row.kind} {row['name']!r}: {path}")
+        row[field] = names[path]
+    return {MODEL: expanded(document, release, origin).text().encode(errors="replace"), **files}
+
+
+def linked_files(document: Document, folder: Path) -> Iterator[tuple[Row, str, Path]]:
+    """Each field that names a file, and where that is for a model in `folder`."""
+    for kind, field in _FILE_FIELDS.items():
+        for row in document.all(kind):
+            if row[field]:
+                path = folder / unescaped(row[field]).replace("\\", "/")
+                beside = folder / path.name  # the path may be from another machine
+                yield row, field, beside if not path.is_file() and beside.is_file() else path
+
+
+def _contents(path: Path, label: str) -> bytes:
+    try:
+        if not path.is_file():
+            raise InputError(f"{label}: no such file. Correct the path.")
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise InputError(f"{label}: is larger than the limit of {MAX_FILE_BYTES // 10**6} MB.")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{label}: cannot be read: {error.strerror}") from None
+
+
+def _decoded(raw: bytes) -> str:
+    """The code page matters only for how names are shown, so a wrong guess changes no result."""
+    try:
+        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        return raw.decode("latin-1")

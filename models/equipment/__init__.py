@@ -1,0 +1,1 @@
+"""Models of the HVAC equipment and the PV array."""

@@ -1,0 +1,155 @@
+"""Fan coils, the heat pump or chiller, and the tank: their equations and their fitting."""
+
+from typing import Any, Literal
+
+import numpy as np
+from scipy import optimize
+
+from buildings.arrays import Floats
+from models.data.experiment_log import ExperimentLog
+from models.serialisation import Array, Serialisable
+
+
+class FanCoils(Serialisable):
+    """Bianchini eq. 5, with a γ that falls with the air flow u (0 to 1 of the largest):
+
+    h = (T_supply - T)·full_kw_per_k·u·(1 + droop·(1 - u))
+    """
+
+    full_kw_per_k: Array  #: γ·v̄ of eq. 6
+    droop: Array
+
+    def kw_per_k(self, output: Floats) -> Floats:
+        return self.full_kw_per_k * output * (1 + self.droop * (1 - output))
+
+    def output_for(self, kw_per_k: Floats) -> Floats:
+        """The inverse of `kw_per_k` (eq. 37)."""
+        share = np.clip(kw_per_k / self.full_kw_per_k, 0, 1)
+        slope = 1 + self.droop
+        return 2 * share / (slope + np.sqrt(np.maximum(slope**2 - 4 * self.droop * share, 0)))
+
+    @classmethod
+    def fit(cls, log: ExperimentLog) -> "FanCoils":
+        output, heat_kw = log.flow("zone_output"), log.flow("zone_heat_kw")
+        linear = output * (supply_c(log)[:, None] - log.midway("zone_temp_c"))
+        columns = np.stack([linear, linear * (1 - output)], axis=2)
+        full, extra = np.transpose(
+            [optimize.nnls(columns[:, zone], kw)[0] for zone, kw in enumerate(heat_kw.T)]
+        )
+        full = np.maximum(full, 1e-6)
+        return cls(full_kw_per_k=full, droop=np.minimum(extra / full, 1))
+
+
+class HeatPumpModel(Serialisable):
+    """Electricity for each kWh that reaches the tank, or that leaves the zones' air:
+
+        base + per_lift_k·lift + per_wet_k·max(T_dew - T_supply, 0)
+
+    The lift is from outdoor air to the supply in heating, and the other way in cooling. The last
+    term is the latent load. With only `base`, this is Bianchini's eq. 10 and 15.
+    """
+
+    sign: float  #: +1 in heating, -1 in cooling
+    base: float
+    per_lift_k: float
+    per_wet_k: float
+
+    def kw_per_kw(self, supply_c: Any, outdoor_c: Any, dew_point_c: Any) -> Floats:
+        terms = _power_terms(self.sign, supply_c, outdoor_c, dew_point_c)
+        return np.maximum(terms @ [self.base, self.per_lift_k, self.per_wet_k], 0.02)
+
+    def predict_kw(self, log: ExperimentLog) -> Floats:
+        weather = log.flow("outdoor_c"), log.flow("dew_point_c")
+        return _duty_kw(log) * self.kw_per_kw(supply_c(log), *weather)
+
+    @classmethod
+    def fit(cls, log: ExperimentLog, sign: float) -> "HeatPumpModel":
+        terms = _power_terms(sign, supply_c(log), log.flow("outdoor_c"), log.flow("dew_point_c"))
+        columns = terms * _duty_kw(log)[:, None]
+        base, per_lift_k, per_wet_k = optimize.nnls(columns, log.flow("hvac_kw"))[0]
+        return cls(sign=sign, base=base, per_lift_k=per_lift_k, per_wet_k=per_wet_k)
+
+
+class TankModel(Serialisable):
+    """Bianchini eq. 10 and 12 as a heat balance, with the tank's mean temperature T̄ in the step:
+
+    Q = source_kw_per_k·max(T_set - T̄, 0)
+    T(k+1) = T(k) + rise_k_per_kw·(Q - Σh - loss_kw_per_k·T̄ - loss_kw)
+    """
+
+    rise_k_per_kw: float
+    source_kw_per_k: float
+    loss_kw_per_k: float
+    loss_kw: float
+
+    def step(
+        self, temp_c: Any, setpoint_c: Any, draw_kw: Any, max_kw: float, share: float = 1.0
+    ) -> tuple[Any, Any]:
+        """The temperature after `share` of a step, and the heat pump's output in it."""
+        rise = self.rise_k_per_kw * share
+        net_kw = -draw_kw - self.loss_kw_per_k * temp_c - self.loss_kw
+        gap_k = setpoint_c - temp_c - rise * net_kw / 2
+        heat_kw = np.clip(gap_k / (1 / self.source_kw_per_k + rise / 2), 0, max_kw)
+        return temp_c + rise * (heat_kw + net_kw), heat_kw
+
+    @classmethod
+    def fit(cls, log: ExperimentLog) -> "TankModel":
+        mean_c, heat_kw = log.midway("tank_temp_c"), log.flow("heat_pump_heat_kw")
+        lift_k = np.maximum(log.flow("supply_setpoint_c") - mean_c, 0)
+        steady = (lift_k > 0) & (lift_k < 8)  # not where it may have run at full capacity
+        source = lift_k[steady] @ heat_kw[steady] / (lift_k[steady] @ lift_k[steady])
+        # Summed over six hours, so that the small standing loss shows above a step's errors.
+        span = np.ones(round(6 / log.step_h))
+        stored_kw = heat_kw - log.flow("zone_heat_kw").sum(axis=1)
+        signals = (np.diff(log.state("tank_temp_c")), mean_c, np.ones(len(log)), stored_kw)
+        *columns, target = (np.convolve(values, span, "valid") for values in signals)
+        limits = ([1e-9, 0, -np.inf], np.inf)
+        kw_per_k, loss_per_k, loss = optimize.lsq_linear(np.transpose(columns), target, limits).x
+        return cls(
+            rise_k_per_kw=1 / kw_per_k,
+            source_kw_per_k=source,
+            loss_kw_per_k=loss_per_k,
+            loss_kw=loss,
+        )
+
+
+class Hydronic(Serialisable):
+    """Fan coils on one water loop."""
+
+    kind: Literal["hydronic"] = "hydronic"
+    fan_coils: FanCoils
+    heat_pump: HeatPumpModel
+    tank: TankModel | None = None
+
+    @classmethod
+    def fit(cls, log: ExperimentLog, sign: float) -> "Hydronic":
+        return cls(
+            fan_coils=FanCoils.fit(log),
+            heat_pump=HeatPumpModel.fit(log, sign),
+            tank=TankModel.fit(log) if "tank_temp_c" in log else None,
+        )
+
+    def predictions(self, log: ExperimentLog) -> dict[str, tuple[Floats, Floats]]:
+        """What was measured and what is predicted, for each signal that validation scores."""
+        gap_k = supply_c(log)[:, None] - log.midway("zone_temp_c")
+        heat_kw = self.fan_coils.kw_per_k(log.flow("zone_output")) * gap_k
+        return {
+            "fan_coil": (log.flow("zone_heat_kw"), heat_kw),
+            "heat_pump": (log.flow("hvac_kw"), self.heat_pump.predict_kw(log)),
+        }
+
+
+def supply_c(log: ExperimentLog) -> Floats:
+    """The water's mean temperature in each step. With no tank, it jumps at the step's start."""
+    return log.midway("tank_temp_c") if "tank_temp_c" in log else log.state("supply_temp_c")[1:]
+
+
+def _duty_kw(log: ExperimentLog) -> Floats:
+    if "tank_temp_c" in log:
+        return log.flow("heat_pump_heat_kw")
+    return abs(log.flow("zone_heat_kw")).sum(axis=1)
+
+
+def _power_terms(sign: float, supply_c: Any, outdoor_c: Any, dew_point_c: Any) -> Floats:
+    wet_k = np.maximum(dew_point_c - supply_c, 0) * (sign < 0)
+    return np.stack(np.broadcast_arrays(1.0, sign * (supply_c - outdoor_c), wet_k), axis=-1)

@@ -1,0 +1,34 @@
+"""The PVUSA model of a PV array."""
+
+import numpy as np
+
+from buildings.arrays import Floats
+from buildings.devices.equipment import Pv
+from buildings.forecast import PLANES
+from models.data.experiment_log import ExperimentLog
+from models.serialisation import Array, Serialisable
+
+
+class Pvusa(Serialisable):
+    """Bianchini eq. 24, with I in kW/m² on the array's plane: P = θ₁·I + θ₂·I² + θ₃·I·T."""
+
+    theta: Array
+
+    def available_kw(self, sun_w_m2: Floats, outdoor_c: Floats) -> Floats:
+        return np.maximum(_terms(sun_w_m2, outdoor_c) @ self.theta, 0)
+
+    @classmethod
+    def of(cls, nameplate: Pv) -> "Pvusa":
+        """For an array that the log does not hold."""
+        return cls(theta=np.array(nameplate.terms_kw))
+
+    @classmethod
+    def fit(cls, log: ExperimentLog) -> "Pvusa":
+        """From a log in which the array was never curtailed."""
+        terms = _terms(log.flow("sun_w_m2"), log.flow("outdoor_c"))
+        return cls(theta=np.linalg.lstsq(terms, log.flow("pv_kw"))[0])
+
+
+def _terms(sun_w_m2: Floats, outdoor_c: Floats) -> Floats:
+    sun = sun_w_m2[:, PLANES.index("pv")] / 1000
+    return np.column_stack([sun, sun**2, sun * outdoor_c])

@@ -1,0 +1,1 @@
+"""Forecasts of weather, loads and prices."""

@@ -1,0 +1,145 @@
+"""What a household's controller is told of prices, load and sun."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from buildings.arrays import Floats
+from buildings.boundary.conditions import BoundaryConditions, Inputs, climate_between, pv_irradiance
+from buildings.data import Series
+from buildings.forecast import PLANES, Forecast
+from models.equipment.pv import Pvusa
+from models.forecasting import disturbances
+from models.forecasting.daily_cycle import LEVEL, LOAD, SUN, DailyCycle, DailyProfile
+from models.forecasting.spot_price import SpotPriceModel
+
+HISTORY_DAYS = 90  # of load and sun; the profile has all but forgotten anything older
+PRICE_DAYS, PRICE_YEARS = 180, 8  # the latest days that have prices, and how far back to look
+
+
+@dataclass(frozen=True, kw_only=True)
+class HouseholdForecast(Forecast):
+    """`price` is the expected one, and in row 0 the true one."""
+
+    spike_premium: Floats  #: the part of `price`, and of a spot `export_price`, due to spikes
+    pv_available_kw: Floats
+
+
+class HouseholdForecaster:
+    """Forecasts of each kind. Only `perfect` reveals a spot price before its step has begun.
+
+    `data` holds the series behind `boundary`, which may reach back before the run.
+    """
+
+    def __init__(self, boundary: BoundaryConditions, data: Inputs) -> None:
+        self._boundary, kind = boundary, boundary.case.forecast.kind
+        self._others = None if kind == "learned" else disturbances.make_forecaster(boundary)
+        self._learned = _Learned(boundary, data) if kind == "learned" else None
+        self._prices = _Prices(boundary, data.prices) if data.prices and kind != "perfect" else None
+        self.notes = self._prices.notes if self._prices else []
+
+    def __call__(self, step: int) -> HouseholdForecast:
+        forecaster, pv = self._learned or self._others, self._boundary.case.pv
+        assert forecaster
+        forecast = forecaster(step)
+        fields = dict(vars(forecast))
+        fields["spike_premium"], fields["pv_available_kw"] = np.zeros((2, len(forecast)))
+        if pv:
+            sun = forecast.sun_w_m2, forecast.outdoor_c
+            fields["pv_available_kw"] = Pvusa.of(pv).available_kw(*sun)
+        if self._prices:
+            fields |= self._prices.told(step, forecast)
+        return HouseholdForecast(**fields)
+
+
+class _Learned:
+    """Load and weather, each from its own past."""
+
+    def __init__(self, boundary: BoundaryConditions, data: Inputs) -> None:
+        self._boundary, case, step_h = boundary, boundary.case, boundary.timeline.step_h
+        self._before = HISTORY_DAYS * 86400 // case.step_s
+        edges = _edges(boundary, self._before)
+        past = np.full((self._before, 2 + len(PLANES)), np.nan)
+        if data.weather.covers(edges[0], boundary.time[0]):
+            past = climate_between(case, data.weather, edges[: self._before + 1], 1)[0]
+        climate = np.vstack(
+            [past, np.c_[boundary.outdoor_c, boundary.dew_point_c, boundary.sun_w_m2]]
+        )
+        if data.pv_output:
+            climate[:, 2 + PLANES.index("pv")] = pv_irradiance(
+                case, data.pv_output.mean_over(edges)
+            )
+        assert data.load
+        load_kw = data.load.mean_over(edges)
+        # A load that has never been negative is not forecast to be.
+        self._min_kw = np.fmin.accumulate(np.append(0.0, load_kw))
+        columns = {
+            "outdoor_c": (climate[:, :1], LEVEL),
+            "dew_point_c": (climate[:, 1:2], LEVEL),
+            "sun_w_m2": (climate[:, 2:], SUN),
+            "base_load_kw": (load_kw[:, None], LOAD),
+        }
+        wrong = {field for name in case.forecast.errors for field in disturbances.FIELDS[name]}
+        self._outlooks = {
+            field: [DailyCycle(pd.Series(values, edges[:-1]), step_h, habit) for values in table.T]
+            for field, (table, habit) in columns.items()
+            if field in wrong
+        }
+
+    def __call__(self, step: int) -> Forecast:
+        now, steps = self._before + step, self._boundary.case.horizon_steps
+        actual, changes = self._boundary.window(step, steps), dict[str, Any]()
+        for field, outlooks in self._outlooks.items():
+            table = np.column_stack([outlook.ahead(now, steps) for outlook in outlooks])
+            lowest = {"sun_w_m2": 0.0, "base_load_kw": self._min_kw[now]}.get(field, -np.inf)
+            changes[field] = np.maximum(table, lowest).reshape(getattr(actual, field).shape)
+        return dataclasses.replace(actual, **changes)
+
+
+class _Prices:
+    """The spot price, which is known when its step begins (Jovanović's k = 1)."""
+
+    def __init__(self, boundary: BoundaryConditions, series: Series) -> None:
+        case, start = boundary.case, boundary.timeline.start
+        self._tariff, step = case.tariff, pd.Timedelta(seconds=case.step_s)
+        reach = min(start - series.edges[0], pd.Timedelta(days=365 * PRICE_YEARS))
+        edges = _edges(boundary, max(reach // step, 0))
+        prices = pd.Series(series.mean_over(edges), edges[:-1])
+        # Files of separate months leave long gaps, whose days are simply left out.
+        days = prices.index.tz_localize(None).normalize()
+        kept = days[(prices.index < start) & prices.notna()].unique()[-PRICE_DAYS:]
+        prices = prices[days.isin(kept) | (prices.index >= start)]
+        self._before = len(prices) - len(boundary.time)
+        self._model: SpotPriceModel | DailyProfile
+        if case.forecast.kind == "persistence":
+            self._model, self.notes = DailyProfile(prices, memory_days=1), []
+        else:
+            self._model = SpotPriceModel(
+                prices, start, boundary.timeline.step_h, case.horizon_steps
+            )
+            self.notes = [self._model.note]
+
+    def told(self, step: int, forecast: Forecast) -> dict[str, Any]:
+        rows = self._before + step + 1, len(forecast) - 1
+        if isinstance(self._model, DailyProfile):
+            base, premium = self._model.ahead(*rows), np.zeros(len(forecast) - 1)
+        else:
+            base, premium = self._model.ahead(*rows)
+        told = {
+            "price": np.append(forecast.price[0], base + premium + self._tariff.adder_per_kwh),
+            "price_estimated": np.append(forecast.price_estimated[0], np.ones(len(base), bool)),
+            "spike_premium": np.append(0.0, premium),
+        }
+        if self._tariff.export_price == "spot":
+            told["export_price"] = np.append(forecast.export_price[0], base + premium)
+        return told
+
+
+def _edges(boundary: BoundaryConditions, steps_before: int) -> pd.DatetimeIndex:
+    """Borders of the world's steps and of `steps_before` earlier ones."""
+    step = pd.Timedelta(seconds=boundary.case.step_s)
+    periods = steps_before + len(boundary.time) + 1
+    return pd.date_range(boundary.time[0] - steps_before * step, periods=periods, freq=step)

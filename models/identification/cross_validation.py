@@ -1,0 +1,67 @@
+"""Choosing between model structures by how they predict steps that they were not fitted on."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from models.data.measurements import Measurements
+from models.identification.validation import predictions, rmse
+from models.thermal.arx import HEAT_LAG_HOURS, LAG_HOURS, fit_arx
+from models.zone_model import ZoneModel
+
+CHOICE_HOURS = 6
+#: Of the data that a choice may see, the share that the candidates are fitted on.
+CANDIDATE_SHARE = 0.7
+#: A larger model must cut the error to this share of a smaller one's. Less is often chance.
+CLEARLY_BETTER = 0.9
+LAG_CHOICES = (0.5, 1.0, 2.0, 3.0, 4.5, 7.0, 10.0, 15.0, 24.0)
+_STEPS_FOR_LAGS = 5000  # more only take longer
+
+
+def mean_error_k(model: ZoneModel, data: Measurements, first: int) -> float:
+    """The RMSE from row `first` on: its mean over the zones and over all leads up to 6 hours."""
+    steps = round(CHOICE_HOURS / data.step_h)
+    return float(np.mean([rmse(*pair) for pair in predictions(model, data, first, steps)]))
+
+
+def simplest_good(errors: Sequence[float]) -> int:
+    """Of candidates from simple to large, the place of the first that none clearly beats."""
+    return next(i for i, error in enumerate(errors) if min(errors) >= CLEARLY_BETTER * error)
+
+
+def fit_lags(
+    data: Measurements,
+    neighbours: Sequence[Sequence[int]],
+    lag_hours: Sequence[float] = LAG_HOURS,
+    slow_heat: bool = False,
+) -> ZoneModel:
+    """ARX on the steps that were measured in full."""
+    signals = data.bridged_temp_c(), data.heat_kw, data.disturbances
+    heat_lag_hours = HEAT_LAG_HOURS if slow_heat else ()
+    return fit_arx(*signals, neighbours, data.step_h, lag_hours, heat_lag_hours, data.complete)
+
+
+def best_lag_hours(data: Measurements, count: int) -> list[float]:
+    """Lags for the building as one zone, each the one that then adds most to the fit of `data`.
+
+    With few lags, one that misses the walls' own time constant costs much.
+    """
+    first = np.flatnonzero(data.complete)[-_STEPS_FOR_LAGS:][0]
+    whole = data.head(len(data), first).as_one_zone()
+    chosen: list[float] = []
+
+    def error_k(hours: float) -> float:
+        model = fit_lags(whole, [[]], [*chosen, hours], slow_heat=True)
+        return mean_error_k(model, whole, 0)
+
+    for _ in range(count):
+        chosen.append(min((hours for hours in LAG_CHOICES if hours not in chosen), key=error_k))
+    return chosen
+
+
+def fit_zones(data: Measurements, neighbours: Sequence[Sequence[int]]) -> ZoneModel:
+    """ARX, with lags of the heat where they predict the last part of `data` clearly better."""
+    first = data.row_at(CANDIDATE_SHARE)
+    candidates = (fit_lags(data.head(first), neighbours, slow_heat=slow) for slow in (False, True))
+    slow_heat = simplest_good([mean_error_k(model, data, first) for model in candidates])
+    return fit_lags(data, neighbours, slow_heat=bool(slow_heat))

@@ -1,0 +1,1 @@
+"""The register of all kinds of plant, and the plants that need no engine."""

@@ -1,0 +1,1 @@
+"""Models of the zones: ARX, RC networks and the reference trajectory."""
