@@ -1,7 +1,7 @@
 """What passes between a plant, the loop and a controller."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal, Protocol, Self
 
@@ -61,6 +61,9 @@ class Observation:
     pv_available_kw: float = flow(default=0.0)  #: what the array would give uncurtailed
     battery_charge_kw: float = flow(default=0.0)
     battery_discharge_kw: float = flow(default=0.0)
+    #: The states and the electric loads of devices that have no field above, by their names.
+    device_states: Mapping[str, float] = field(default_factory=dict, kw_only=True)
+    device_kw: Mapping[str, float] = field(default_factory=dict, kw_only=True)
 
     @property
     def grid_kw(self) -> float:
@@ -70,13 +73,14 @@ class Observation:
 
     @property
     def flexible_kw(self) -> float:
-        """Hot water, the car, the appliances and a controller's own devices together."""
+        """The load of hot water, the car, the appliances and all further devices, in kW."""
         appliances_kw = 0.0 if self.appliance_kw is None else float(self.appliance_kw.sum())
         return (
             (self.water_heater_kw or 0.0)
             + (self.car_kw or 0.0)
             + appliances_kw
             + self.own_devices_kw
+            + sum(self.device_kw.values())
         )
 
 
@@ -102,6 +106,8 @@ class Action:
     appliance_start: Floats | None = None
     #: Load of devices that only the controller models. It goes on the meter as it is given.
     own_devices_kw: float | None = None
+    #: The commands of devices that have no field above, by their names.
+    device_commands: Mapping[str, float] | None = None
     fallback: bool = False  #: the controller's own method failed, and this stands in
 
 

@@ -48,35 +48,37 @@ def bench(
         write_text(folder / store.MODEL, model.model_dump_json())
 
     setting = digest(header, code_digest(*ALL_CODE))
-    teams = simulations(case, chosen)
+    groups = simulations(case, chosen)
     folders = {
-        ref: RunFolder(folder / ref.name, digest(setting, [(r.name, r.code_hash) for r in team]))
-        for team in teams
-        for ref in team
+        ref: RunFolder(folder / ref.name, digest(setting, [(r.name, r.code_hash) for r in group]))
+        for group in groups
+        for ref in group
     }
     entries = {ref: folders[ref].finished_entry() if use_cache else None for ref in chosen}
-    due = [team for team in teams if not all(entries[ref] for ref in team)]
-    due.sort(key=lambda team: "mpc" not in team[0].name)  # planners take longest, so start first
-    jobs = [[(Run(boundary, ref, model, use_cache), folders[ref]) for ref in team] for team in due]
+    due = [group for group in groups if not all(entries[ref] for ref in group)]
+    due.sort(key=lambda group: "mpc" not in group[0].name)  # planners take longest, so start first
+    jobs = [
+        [(Run(boundary, ref, model, use_cache), folders[ref]) for ref in group] for group in due
+    ]
     if due:
         awaited = ((ref.name, folders[ref], dict[str, Any]()) for ref in chosen)
         store.announce(folder, describe_setting(boundary, model), awaited)
     failures: dict[str, str] = {}
-    for team, ended in zip(due, run_in_parallel(jobs, workers or cores(), progress), strict=True):
+    for group, ended in zip(due, run_in_parallel(jobs, workers or cores(), progress), strict=True):
         if isinstance(ended, InputError):
             raise ended
         if isinstance(ended, list):
-            entries |= zip(team, ended, strict=True)
+            entries |= zip(group, ended, strict=True)
         else:
-            entries |= dict.fromkeys(team)
-            failures |= {ref.name: str(ended) for ref in team}
+            entries |= dict.fromkeys(group)
+            failures |= {ref.name: str(ended) for ref in group}
     runs = [entry for entry in entries.values() if entry]
     summary = summarise(boundary, model, runs, failures)
     summary["notes"] += [
         f"{ref.name} is kept from an earlier run, as its code is the same. If a file that it reads"
         " or imports has changed, add --no-cache."
         for ref in chosen
-        if not ref.is_bundled and not any(ref in team for team in due)
+        if not ref.is_bundled and not any(ref in group for group in due)
     ]
     return _published(Results(folder, summary))
 

@@ -1,5 +1,6 @@
 """Observations and actions as flat arrays, alike for a Gymnasium environment and for a bench."""
 
+import dataclasses
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
 
@@ -16,10 +17,10 @@ LOOKAHEAD_HOURS = 6
 SETPOINT_RANGE_C = (12.0, 32.0)
 #: Features are scaled to lie near -1 to 1, and cut off here.
 FEATURE_LIMIT = 100.0
-DAY = pd.Timedelta(days=1)
+_ACTION_FIELDS = {field.name for field in dataclasses.fields(Action)}
 
 #: Its name, what it has one entry for, and how it is read.
-Feature = tuple[str, list[str] | None, Callable[[Observation, Forecast], Any]]
+FeatureReader = tuple[str, list[str] | None, Callable[[Observation, Forecast], Any]]
 
 
 class Encoding:
@@ -29,23 +30,15 @@ class Encoding:
         self._case, self._site = case, site = briefing.case, briefing.site
         self._per_hour = 3600 // case.step_s
         self._hours = max(min(lookahead_hours, case.horizon_steps // self._per_hour), 1)
-        #: By field of `Action`: the values at -1 and at 1, and whom they are for.
+        #: By command: the values at -1 and at 1, and whom they are for.
         self._commands: dict[str, tuple[float, float, list[str] | None]] = {}
         if site.command == "output":
             self._commands["zone_output"] = 0 if site.sign else -1, 1, site.zone_names
         for side, name in ((1, "heating_setpoint_c"), (-1, "cooling_setpoint_c")):
             if site.command == "setpoint" and side * site.sign >= 0:
                 self._commands[name] = *SETPOINT_RANGE_C, site.zone_names
-        if case.heat_pump:
-            self._commands["supply_setpoint_c"] = *case.heat_pump.supply_range_c, None
-        if case.battery:
-            self._commands["battery_kw"] = -case.battery.power_kw, case.battery.power_kw, None
-        if case.water_heater:
-            self._commands["water_heater_kw"] = 0, case.water_heater.power_kw, None
-        if case.car:
-            self._commands["car_kw"] = 0, case.car.power_kw, None
-        if case.appliances:
-            self._commands["appliance_start"] = 0, 1, [each.name for each in case.appliances]
+        for device in case.devices.values():
+            self._commands |= {c.name: (c.low, c.high, c.labels) for c in device.commands()}
         self.action_names = [
             label for name, (_, _, of) in self._commands.items() for label in _labels(name, of)
         ]
@@ -61,13 +54,14 @@ class Encoding:
         for name, (low, high, of) in self._commands.items():
             own, shares = np.split(shares, [len(of or [name])])
             fields[name] = low + (high - low) * (own if of else float(own[0]))
-        return Action(**fields)
+        others = {name: fields.pop(name) for name in list(fields) if name not in _ACTION_FIELDS}
+        return Action(**fields, device_commands=others or None)
 
     def features(self, now: Observation, forecast: Forecast) -> NDArray[np.float32]:
         parts = [np.ravel(read(now, forecast)) for _, _, read in self._features]
         return np.clip(np.concatenate(parts), -FEATURE_LIMIT, FEATURE_LIMIT).astype(np.float32)
 
-    def _all_features(self) -> Iterator[Feature]:
+    def _all_features(self) -> Iterator[FeatureReader]:
         case, zones, soon = self._case, self._site.zone_names, slice(2 * self._per_hour)
         ahead = [f"{hour}h" for hour in range(self._hours)]
         yield "time_of_day", ["sin", "cos"], lambda now, _: _on_dial(now.time)
@@ -77,38 +71,15 @@ class Encoding:
         yield "upper", zones, lambda _, told: _room(told.upper_c[0])
         yield "lower_within_2h", zones, lambda _, told: _room(told.lower_c[soon].max(axis=0))
         yield "upper_within_2h", zones, lambda _, told: _room(told.upper_c[soon].min(axis=0))
-        if case.tank:
-            yield "tank_temp", None, lambda now, _: _water(now.tank_temp_c)
-        if case.water_heater:
-            yield "water_temp", None, lambda now, _: _water(now.water_temp_c)
-        if case.battery:
-            yield "battery_soc", None, lambda now, _: now.battery_soc
-        if case.car:
-            yield "car_soc", None, lambda now, _: now.car_soc
-            yield "car", ["plugged_in", "days_to_departure"], lambda now, _: self._car(now.time)
-        if case.appliances:
-            names = [each.name for each in case.appliances]
-            yield "phases_begun", names, lambda now, _: [len(job.starts) for job in now.jobs]
-            yield (
-                "days_to_open",
-                names,
-                lambda now, _: [(j.opens - now.time) / DAY for j in now.jobs],
-            )
+        of_devices = [f for each in case.devices.values() for f in each.features(case.step_minutes)]
+        for feature in sorted(of_devices, key=lambda each: not each.is_temperature):
+            yield feature.name, feature.labels, _of_observation(feature.read)
         yield "outdoor", ahead, lambda _, told: self._hourly(told.outdoor_c - 10) / 10
         yield "sun", ahead, lambda _, told: self._hourly(told.sun_w_m2[:, 0]) / 1000
         yield "price", ahead, lambda _, told: self._hourly(told.price) / told.typical_price
         yield "export_price", ahead, lambda _, f: self._hourly(f.export_price) / f.typical_price
         yield "base_load_kw", ahead, lambda _, told: self._hourly(told.base_load_kw)
         yield "typical_price", None, lambda _, told: told.typical_price
-
-    def _car(self, now: pd.Timestamp) -> tuple[float, float]:
-        """A departure more than a day away counts as a day."""
-        car, minutes = self._case.car, self._case.step_minutes
-        assert car
-        stamps = pd.date_range(now, periods=24 * self._per_hour, freq=f"{minutes}min")
-        plugged = car.timetable(stamps, minutes)[0]
-        leaves = np.append(plugged[:-1] & ~plugged[1:], True)
-        return float(plugged[0]), float(leaves.argmax() + 1) / len(stamps)
 
     def _hourly(self, values: Floats) -> Floats:
         return values[: self._hours * self._per_hour].reshape(self._hours, -1).mean(axis=1)
@@ -137,8 +108,8 @@ def _room(temp_c: Floats) -> Floats:
     return (temp_c - 21) / 3
 
 
-def _water(temp_c: float | None) -> float:
-    return ((temp_c or 0) - 50) / 10
+def _of_observation(read: Callable[[Observation], Any]) -> Callable[[Observation, Forecast], Any]:
+    return lambda now, _: read(now)
 
 
 def _on_dial(time: pd.Timestamp) -> tuple[float, float]:

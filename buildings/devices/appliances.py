@@ -1,21 +1,34 @@
 """Appliances that run in phases, once a day within a window (Langner section 2.5)."""
 
+import dataclasses
 import datetime as dt
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from pydantic import model_validator
 
 from buildings.arrays import Ints
-from buildings.contracts import Job
+from buildings.contracts import Action, Job, Observation
+from buildings.devices.declaration import (
+    Command,
+    DeviceSimulation,
+    DeviceSpec,
+    Feature,
+    RunSteps,
+    Signal,
+    fall,
+)
 from buildings.errors import suggest
 from buildings.tables import ClockWindow, Days, Table, key, window_minutes
 from buildings.timeline import on_clock, on_days
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class Phase(Table):
@@ -166,3 +179,91 @@ class Programme:
             power_kw = phase.power_kw * phase.minutes / (steps * self._minutes)
             self.stages.append(Stage(index, position, steps, power_kw, previous, min_lag, max_lag))
             previous = self._last_stage[name] = len(self.stages) - 1
+
+
+@dataclass(frozen=True)
+class ApplianceSet(DeviceSpec):
+    """All appliances of a case as one device, since one may wait for another."""
+
+    signals: ClassVar[tuple[Signal, ...]] = (
+        Signal("appliance_kw", "load", "kW"),
+        Signal("appliances_due_kwh", "state", "kWh"),
+    )
+
+    appliances: tuple[Appliance, ...]
+
+    @property
+    def names(self) -> list[str]:
+        return [each.name for each in self.appliances]
+
+    def commands(self) -> list[Command]:
+        return [Command("appliance_start", 0, 1, self.names)]
+
+    def features(self, step_minutes: int) -> list[Feature]:
+        def days_to_open(now: Observation) -> list[float]:
+            return [(job.opens - now.time) / pd.Timedelta(days=1) for job in now.jobs]
+
+        return [
+            Feature("phases_begun", lambda now: [len(job.starts) for job in now.jobs], self.names),
+            Feature("days_to_open", days_to_open, self.names),
+        ]
+
+    def labels(self) -> dict[str, list[str]]:
+        return {"appliance": self.names}
+
+    def simulate(self, steps: RunSteps) -> DeviceSimulation:
+        return Chores(steps, self.appliances)
+
+    def stored_kwh_used(self, scored: "xr.Dataset", devices: Mapping[str, DeviceSpec]) -> float:
+        """A job that is put off past the end counts as energy used."""
+        return -fall(scored, "appliances_due_kwh")
+
+
+class Chores(DeviceSimulation):
+    """A phase starts at a control step's start: when told to, if it may, and else when it must.
+
+    So under any controller each job runs once, in order and in time.
+    """
+
+    def __init__(self, steps: RunSteps, appliances: Sequence[Appliance]) -> None:
+        self._steps, self._programme = (
+            steps,
+            Programme(appliances, steps.step_minutes),
+        )
+        start = steps.timeline.start
+        self._jobs = [self._programme.next_job(index, start) for index in range(len(appliances))]
+        self._left = np.array([stage.steps for stage in self._programme.stages])
+        self._take_stock(start)
+
+    def states(self) -> dict[str, Any]:
+        return {"jobs": tuple(self._jobs), "appliances_due_kwh": self._due_kwh}
+
+    def step(self, action: Action, count: int, room_c: float) -> dict[str, Any]:
+        step, substep = divmod(count, self._steps.substeps)
+        if substep == 0:
+            self._run(action, self._steps.time[step])
+        if substep == self._steps.substeps - 1:
+            self._take_stock(self._steps.time[step + 1])
+        return {"appliance_kw": self._power_kw}
+
+    def _run(self, action: Action, now: pd.Timestamp) -> None:
+        jobs, self._power_kw = self._jobs, np.zeros(len(self._jobs))
+        earliest, latest = self._programme.start_ranges(jobs, now)
+        wanted = np.ones(len(jobs)) if action.appliance_start is None else action.appliance_start
+        for index, stage in enumerate(self._programme.stages):
+            job = jobs[stage.appliance]
+            if earliest[index] == 0 and (wanted[stage.appliance] >= 0.5 or latest[index] == 0):
+                job = jobs[stage.appliance] = dataclasses.replace(job, starts=(*job.starts, now))
+            if stage.position < len(job.starts) and self._left[index]:
+                self._power_kw[stage.appliance] += stage.power_kw
+                self._left[index] -= 1
+
+    def _take_stock(self, now: pd.Timestamp) -> None:
+        """Give each finished chain its next job, and add up what open windows have yet to draw."""
+        programme, stages = self._programme, self._programme.stages
+        chain = np.array([programme.leaders[stage.appliance] for stage in stages])
+        for index in np.flatnonzero(~np.isin(chain, chain[self._left > 0])):
+            self._jobs[stages[index].appliance] = programme.next_job(stages[index].appliance, now)
+            self._left[index] = stages[index].steps
+        open_kw = [stage.power_kw * (self._jobs[stage.appliance].opens < now) for stage in stages]
+        self._due_kwh = float(self._left @ open_kw) * self._steps.timeline.step_h

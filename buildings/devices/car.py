@@ -1,18 +1,39 @@
 """An electric car that charges at home."""
 
-from typing import Self
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
+import numpy as np
 import pandas as pd
 from pydantic import model_validator
 
 from buildings.arrays import Flags, Floats
-from buildings.devices.equipment import Battery
+from buildings.contracts import Action, Observation
+from buildings.devices.battery import Battery
+from buildings.devices.declaration import (
+    Command,
+    DeviceSimulation,
+    DeviceSpec,
+    Feature,
+    RunSteps,
+    Signal,
+    fall,
+)
 from buildings.tables import Days, Table, key, window_minutes
 from buildings.timeline import share_within
 
+if TYPE_CHECKING:
+    import xarray as xr
 
-class Car(Table):
+
+class Car(Table, DeviceSpec):
     """It only charges. Without a command, it does so at full power until it has its target."""
+
+    signals: ClassVar[tuple[Signal, ...]] = (
+        Signal("car_kw", "load", "kW", "car"),
+        Signal("car_soc", "state", "1", "The car's state of charge"),
+        Signal("car_shortfall_kwh", "state", "kWh"),
+    )
 
     capacity_kwh: float = key(50.0, "Its battery.", gt=0)
     power_kw: float = key(3.7, "The charger's largest power.", gt=0)
@@ -47,3 +68,67 @@ class Car(Table):
         """Whether it is plugged in throughout each step, and the kWh that it drives off in it."""
         away = share_within(stamps, step_minutes, self.away, self.days)
         return away == 0, self.trip_kwh * away * step_minutes / window_minutes(self.away)[1]
+
+    def commands(self) -> list[Command]:
+        return [Command("car_kw", 0, self.power_kw)]
+
+    def features(self, step_minutes: int) -> list[Feature]:
+        def next_trip(now: Observation) -> tuple[float, float]:
+            """A departure more than a day away counts as a day."""
+            stamps = pd.date_range(
+                now.time, periods=1440 // step_minutes, freq=f"{step_minutes}min"
+            )
+            plugged = self.timetable(stamps, step_minutes)[0]
+            leaves = np.append(plugged[:-1] & ~plugged[1:], True)
+            return float(plugged[0]), float(leaves.argmax() + 1) / len(stamps)
+
+        return [
+            Feature("car_soc", lambda now: now.car_soc),
+            Feature("car", next_trip, ["plugged_in", "days_to_departure"]),
+        ]
+
+    def simulate(self, steps: RunSteps) -> DeviceSimulation:
+        return Charger(steps, self)
+
+    def stored_kwh_used(self, scored: "xr.Dataset", devices: Mapping[str, DeviceSpec]) -> float:
+        return fall(scored, "car_soc") * self.capacity_kwh / self.efficiency
+
+    def kpis(self, scored: "xr.Dataset") -> dict[str, float]:
+        return {"car_shortfall_kwh": -fall(scored, "car_shortfall_kwh") + 0.0}
+
+    def shortfall_kwh(self, row: Mapping[str, Any], hours: float) -> float:
+        return row["end_car_shortfall_kwh"] - row["car_shortfall_kwh"]
+
+    def warnings(self, run: Mapping[str, Any]) -> Iterator[str]:
+        if (short_kwh := run["car_shortfall_kwh"]) > 0.01:
+            yield (
+                f"{run['controller']} let the car leave {short_kwh:.2f} kWh short of its target,"
+                " over all trips."
+            )
+
+
+class Charger(DeviceSimulation):
+    def __init__(self, steps: RunSteps, spec: Car) -> None:
+        self._steps, self._spec, self._battery = steps, spec, spec.battery
+        self._plugged, self._driven_kwh = spec.timetable(steps.time, steps.step_minutes)
+        self._soc, self._shortfall_kwh = spec.initial_soc, 0.0
+
+    def states(self) -> dict[str, Any]:
+        return {"car_soc": self._soc, "car_shortfall_kwh": self._shortfall_kwh}
+
+    def step(self, action: Action, count: int, room_c: float) -> dict[str, Any]:
+        spec, substeps = self._spec, self._steps.substeps
+        (step, substep), hours = divmod(count, substeps), self._steps.plant_step_h
+        power_kw = 0.0
+        if self._plugged[step]:
+            to_target_kw = self._missing_kwh() / spec.efficiency / hours
+            wanted_kw = to_target_kw if action.car_kw is None else max(action.car_kw, 0.0)
+            power_kw = min(wanted_kw, self._battery.power_range_kw(self._soc, hours)[1])
+        driven = self._driven_kwh[step] / substeps / spec.capacity_kwh
+        self._soc = float(max(self._battery.soc_after(self._soc, power_kw, hours) - driven, 0))
+        if substep == substeps - 1 and self._plugged[step] and not self._plugged[step + 1]:
+            self._shortfall_kwh += self._missing_kwh()
+        return {"car_kw": power_kw}
+
+    def _missing_kwh(self) -> float:
+        return max(self._spec.target_soc - self._soc, 0.0) * self._spec.capacity_kwh

@@ -1,7 +1,7 @@
 """How the inverter turns an action into battery and PV power, in every plant alike."""
 
 from buildings.contracts import Action
-from buildings.devices.equipment import Battery
+from buildings.devices.battery import Battery
 from buildings.tariff.tariff_table import Tariff
 
 

@@ -1,15 +1,18 @@
-"""Battery, PV and the loads that can wait, for a plant whose engine has none."""
+"""The case's electrical devices, for a plant whose engine has none."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
 
 from buildings.arrays import Floats
 from buildings.boundary.conditions import BoundaryConditions
-from buildings.contracts import Action
+from buildings.contracts import Action, Observation
+from buildings.devices.declaration import ROOM_C, RunSteps
 from buildings.devices.inverter import dispatch, without_spill
 from buildings.forecast import PLANES
-from buildings.plants.flexible_loads import ROOM_C, flexible_loads
+
+_FIELDS = {field.name for field in dataclasses.fields(Observation)}
 
 
 class Electrics:
@@ -25,12 +28,14 @@ class Electrics:
             )
         self._pv_available_kw = pv_available_kw
         self.soc = case.battery.initial_soc if case.battery else None
-        self._loads = flexible_loads(boundary)
+        steps = RunSteps(boundary.timeline, boundary.time, boundary.substeps)
+        sides = (device.simulate(steps) for device in case.devices.values())
+        self._loads = [side for side in sides if side]
 
     def states(self) -> dict[str, Any]:
         """The electrical state fields of an `Observation`."""
         states = {name: value for load in self._loads for name, value in load.states().items()}
-        return states | {"battery_soc": self.soc}
+        return _as_fields(states, "device_states") | {"battery_soc": self.soc}
 
     def step(self, action: Action, hvac_kw: float, room_c: float = ROOM_C) -> dict[str, Any]:
         """One plant step. Returns the electrical fields of its `Observation`."""
@@ -38,7 +43,10 @@ class Electrics:
         step, hours = self._count // boundary.substeps, case.plant.step_s / 3600
         base_load_kw = boundary.meter_load_kw[self._count]
         base_load_kw += case.tariff.bill_base_load * boundary.schedules.base_load_kw[step]
-        fields = {"hvac_kw": hvac_kw, "own_devices_kw": action.own_devices_kw or 0.0}
+        fields: dict[str, Any] = {
+            "hvac_kw": hvac_kw,
+            "own_devices_kw": action.own_devices_kw or 0.0,
+        }
         for load in self._loads:
             fields |= load.step(action, self._count, room_c)
         load_kw = sum(kw.sum() if isinstance(kw, np.ndarray) else kw for kw in fields.values())
@@ -52,7 +60,7 @@ class Electrics:
             hours=hours,
         )
         self._count += 1
-        fields |= {
+        fields = _as_fields(fields, "device_kw") | {
             "base_load_kw": without_spill(base_load_kw, load_kw + battery_kw - pv_kw, case.tariff),
             "pv_kw": pv_kw,
             "pv_available_kw": self._pv_available_kw[step],
@@ -62,3 +70,9 @@ class Electrics:
         if case.battery and self.soc is not None:
             self.soc = case.battery.soc_after(self.soc, battery_kw, hours)
         return fields | self.states()
+
+
+def _as_fields(signals: dict[str, Any], others: str) -> dict[str, Any]:
+    """Signals that have no field of their own in an `Observation` go into the field `others`."""
+    fields = {name: value for name, value in signals.items() if name in _FIELDS}
+    return fields | {others: {name: v for name, v in signals.items() if name not in _FIELDS}}

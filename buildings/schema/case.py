@@ -7,9 +7,13 @@ from typing import Any, Literal, Self
 from pydantic import PositiveInt, field_validator, model_validator
 
 from buildings.data.spec import PvFile, SeriesFile
-from buildings.devices.appliances import Appliance, Programme
+from buildings.devices.appliances import Appliance, ApplianceSet, Programme
+from buildings.devices.battery import Battery
 from buildings.devices.car import Car
-from buildings.devices.equipment import Battery, HeatPump, Pv, Tank
+from buildings.devices.declaration import DeviceSpec
+from buildings.devices.heat_pump import HeatPump
+from buildings.devices.pv import Pv
+from buildings.devices.tank import Tank
 from buildings.devices.water_heater import WaterHeater
 from buildings.errors import suggest
 from buildings.schema.community_table import Community
@@ -169,6 +173,12 @@ class Case(Table):
         return self.kind == "building"
 
     @property
+    def devices(self) -> dict[str, DeviceSpec]:
+        """The devices that the case holds, by their keys."""
+        found = {name: table for name, table in self if isinstance(table, DeviceSpec)}
+        return found | ({"appliances": ApplianceSet(self.appliances)} if self.appliances else {})
+
+    @property
     def runs_on_identified_model(self) -> bool:
         return self.has_zones and self.plant.kind == "model" and not self.house
 
@@ -234,7 +244,7 @@ class Case(Table):
 
     @model_validator(mode="after")
     def _flexible_loads_fit(self) -> Self:
-        given = [name for name in ("water_heater", "car", "appliances") if getattr(self, name)]
+        given = [name for name, device in self.devices.items() if device.has_plant_side]
         if given and (self.heat_pump or not self.has_zones):
             raise ValueError(
                 f"only a [house], an [idf], an [fmu] or a model takes {given[0]}; remove it"

@@ -6,7 +6,8 @@ from typing import Annotated, Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from buildings.arrays import Floats
-from buildings.devices.equipment import Battery, Pv
+from buildings.devices.battery import Battery
+from buildings.devices.pv import Pv
 from buildings.tables import Table, key
 
 MAX_BUILDINGS = 100

@@ -42,7 +42,7 @@ def load_case(source: CaseLike, overrides: Mapping[str, Any] | None = None) -> C
         for part in reversed(dotted.split(".")):
             value = {part: str(value) if isinstance(value, Path) else value}
         data = _layered(data, _normalised(value, Path.cwd()))
-    return validated(Case, data, origin)
+    return validated(type(source) if isinstance(source, Case) else Case, data, origin)
 
 
 def case_toml(case: Case) -> str:

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 
 from buildings.arrays import Floats
 from buildings.contracts import Observation
-from buildings.devices.equipment import Battery
+from buildings.devices.battery import Battery
 from buildings.schema.case import Case
 from controllers.blocks.battery import BatteryBlock
 from controllers.blocks.device import IDLE_KW, Horizon, Plan, Situation

@@ -9,9 +9,10 @@ import pyomo.environ as pyo
 
 from buildings.arrays import Flags, Floats, Ints
 from buildings.contracts import Observation
-from buildings.devices.appliances import Programme
+from buildings.devices.appliances import ApplianceSet, Programme
 from controllers.blocks.battery import BatteryBlock
 from controllers.blocks.device import Device, Horizon, Plan, Situation
+from controllers.blocks.lookup import plans
 from controllers.blocks.meter import Meter
 from controllers.blocks.pv import PvBlock
 from controllers.optimization.program import Program, Solution
@@ -19,6 +20,7 @@ from controllers.optimization.program import Program, Solution
 HASTE = 1e-5  # of the typical price, for each hour sooner: of equal plans, the earliest is chosen
 
 
+@plans(ApplianceSet)
 class Appliances(Device):
     """Langner eq. 20–29, with one binary that says whether phase j has begun by step k:
 
@@ -30,8 +32,9 @@ class Appliances(Device):
     rounding any point of it gives a schedule that keeps the rules.
     """
 
-    def __init__(self, block: pyo.Block, horizon: Horizon, programme: Programme) -> None:
+    def __init__(self, block: pyo.Block, horizon: Horizon, spec: ApplianceSet) -> None:
         super().__init__(block, horizon)
+        programme = Programme(spec.appliances, round(60 * horizon.step_h))
         self._programme, stages = programme, programme.stages
         self.most_kw = sum(stage.power_kw for stage in stages)
         self._terms: Ints | None = None

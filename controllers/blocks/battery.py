@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 
 from buildings.arrays import Floats
 from buildings.contracts import Observation
-from buildings.devices.equipment import Battery
+from buildings.devices.battery import Battery
 from controllers.blocks.device import Device, Horizon, Plan, Situation
 from controllers.optimization.program import Program, Solution
 

@@ -11,11 +11,13 @@ from buildings.contracts import Observation
 from buildings.devices.car import Car
 from controllers.blocks.battery import BatteryBlock
 from controllers.blocks.device import Horizon, Plan, Situation
+from controllers.blocks.lookup import plans
 from controllers.optimization.program import Program
 
 LOOK_BEYOND_HOURS = 24
 
 
+@plans(Car)
 class CarBlock(BatteryBlock):
     """A battery that never feeds the house, charges only while plugged in, and is drained by trips.
 

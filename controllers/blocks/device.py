@@ -1,5 +1,6 @@
 """What every block is given, and what it offers to the planner."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -107,5 +108,8 @@ class Plan:
             own = device.commands(self, step, observation)
             if earlier_kw := commands.get("own_devices_kw"):  # several such devices add up
                 own["own_devices_kw"] = earlier_kw + own.get("own_devices_kw", 0.0)
+            for name in own.keys() & commands.keys():
+                if isinstance(own[name], Mapping):  # commands by name, of which each gives its own
+                    own[name] = {**commands[name], **own[name]}
             commands |= own
         return Action(**commands)

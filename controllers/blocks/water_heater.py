@@ -5,14 +5,16 @@ from typing import Any
 import pyomo.environ as pyo
 
 from buildings.contracts import Observation
+from buildings.devices.declaration import ROOM_C
 from buildings.devices.water_heater import WaterHeater
-from buildings.plants.flexible_loads import ROOM_C
 from controllers.blocks.device import Device, Horizon, Plan, Situation
+from controllers.blocks.lookup import plans
 from controllers.optimization.program import Program
 
 COLD_WATER_WEIGHT = 0.1  # in step one, against a zone's kelvin
 
 
+@plans(WaterHeater)
 class WaterHeaterBlock(Device):
     """Langner eq. 17–19, with the step solved exactly and the rooms as warm as they are now:
 

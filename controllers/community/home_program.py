@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from buildings.arrays import Floats
-from buildings.devices.equipment import Battery
+from buildings.devices.battery import Battery
 from controllers.blocks.battery import BatteryBlock
 from controllers.blocks.device import IDLE_KW, Device, Horizon, Situation
 from controllers.optimization.program import Program

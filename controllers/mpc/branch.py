@@ -7,11 +7,9 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from buildings.boundary.placement import place_requests
-from buildings.devices.appliances import Programme
 from controllers.base import Briefing
 from controllers.blocks.appliances import Appliances
 from controllers.blocks.battery import BatteryBlock
-from controllers.blocks.car import CarBlock
 from controllers.blocks.device import Device, Horizon
 from controllers.blocks.hvac.air_source import AirSourceHeatPump
 from controllers.blocks.hvac.black_box import BlackBoxBlock
@@ -19,10 +17,10 @@ from controllers.blocks.hvac.grouping import Groups
 from controllers.blocks.hvac.hydronic import WaterLoop
 from controllers.blocks.hvac.setpoints import SetpointHvac
 from controllers.blocks.hvac.zones import Zones
+from controllers.blocks.lookup import block_of
 from controllers.blocks.meter import Meter
 from controllers.blocks.pv import PvBlock
 from controllers.blocks.requests import Requests, max_in_view
-from controllers.blocks.water_heater import WaterHeaterBlock
 from models.equipment.air_source import AirSource
 from models.equipment.hydronic import Hydronic
 from models.equipment.pv import Pvusa
@@ -73,13 +71,10 @@ class Branch:
             self.pv = self.add(PvBlock, (model and model.pv) or Pvusa.of(case.pv))
 
     def add_flexible_loads(self) -> None:
-        case = self._briefing.case
-        if case.water_heater:
-            self.add(WaterHeaterBlock, case.water_heater)
-        if case.car:
-            self.add(CarBlock, case.car)
-        if case.appliances:
-            self.appliances = self.add(Appliances, Programme(case.appliances, case.step_minutes))
+        """Add each further device of the case that has a block marked for it."""
+        for spec in self._briefing.case.devices.values():
+            if (block := block_of(spec)) and isinstance(made := self.add(block, spec), Appliances):
+                self.appliances = made
 
     def close(self, request_margin: float) -> None:
         """Balance the meter, once all devices are there."""

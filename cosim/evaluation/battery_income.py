@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from buildings.boundary.conditions import BoundaryConditions
-from buildings.devices.equipment import Battery
+from buildings.devices.battery import Battery
 from controllers.battery.dispatchers import FixedHorizonOptions, ProgressiveOptions, charge_targets
 from controllers.optimization.solvers import SolverFailure
 from cosim.evaluation import foresight

@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 
 from buildings.boundary.conditions import BoundaryConditions
 from buildings.contracts import Action, Observation
-from buildings.devices.equipment import Battery
+from buildings.devices.battery import Battery
 from buildings.forecast import Forecast
 from buildings.schema.case import ForecastChoice
 from controllers.base import Briefing

@@ -1,5 +1,6 @@
 """The kpis of a run, measured on the plant over the scored period."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -7,20 +8,19 @@ import xarray as xr
 
 from buildings.arrays import Floats
 from buildings.boundary.conditions import BoundaryConditions
+from buildings.devices.declaration import total
 from cosim.loop.recorder import Recorder, clock_time
 
 
 def common_kpis(record: xr.Dataset, boundary: BoundaryConditions) -> dict[str, Any]:
     """Return the KPIs of one building on one meter, from its complete `record`."""
-    case, tariff = boundary.case, boundary.case.tariff
+    case, tariff, devices = boundary.case, boundary.case.tariff, boundary.case.devices
     first = boundary.timeline.index(boundary.timeline.scored_start)
     scored = record.isel(time=slice(first, None), meter_time=slice(first * boundary.substeps, None))
     step_h, meter_h = boundary.timeline.step_h, case.plant.step_s / 3600
     meter_kw, price = scored["meter_kw"].to_numpy(), scored["meter_price"].to_numpy()
     import_kw, export_kw = np.maximum(meter_kw, 0), np.maximum(-meter_kw, 0)
-
-    def kwh(name: str) -> float:
-        return float(scored[name].sum()) * step_h
+    kwh = functools.partial(total, scored)
 
     gas_kwh = kwh("gas_kw")
     cost = _bill(meter_kw, first * boundary.substeps, gas_kwh, boundary)
@@ -30,11 +30,11 @@ def common_kpis(record: xr.Dataset, boundary: BoundaryConditions) -> dict[str, A
 
     peak_kw = highest_kw(tariff.peak_window_minutes)
     requests = _requests(scored, boundary, import_kw * meter_h)
+    used_kwh = sum(device.stored_kwh_used(scored, devices) for device in devices.values())
     charges = {
         "demand_charge": peak_kw * tariff.demand_charge_per_kw,
-        "wear_cost": kwh("battery_discharge_kw")
-        * (case.battery.wear_cost_per_kwh if case.battery else 0),
-        "stored_energy_cost": _stored_kwh_used(scored, boundary) * float(price.mean()),
+        "wear_cost": float(sum(device.wear_cost(scored) for device in devices.values())),
+        "stored_energy_cost": used_kwh * float(price.mean()),
     }
     dr_reward = float(sum(request["reward"] for request in requests if request["met"]))
     violation_k = np.array(scored.get("violation_k", [[0]]), dtype=float)
@@ -65,12 +65,8 @@ def common_kpis(record: xr.Dataset, boundary: BoundaryConditions) -> dict[str, A
         "fallback_steps": int(scored["fallback"].sum()),
         "requests": requests,
     }
-    if case.water_heater:
-        ends_c = np.append(scored["water_temp_c"][1:], scored["end_water_temp_c"])
-        short_k = np.maximum(case.water_heater.range_c[0] - ends_c, 0)
-        kpis["hot_water_shortfall_kh"] = float(short_k.sum()) * step_h
-    if case.car:
-        kpis["car_shortfall_kwh"] = -_fall(scored, "car_shortfall_kwh") + 0.0
+    for device in devices.values():
+        kpis |= device.kpis(scored)
     kpis["time_rat"] = float(scored["plan_s"].mean()) / case.step_s
     if area_m2 := sum(zone.area_m2 for zone in boundary.site.zones):
         kpis |= {  # BOPTEST's, for what goes through the meter
@@ -85,13 +81,9 @@ def common_kpis(record: xr.Dataset, boundary: BoundaryConditions) -> dict[str, A
 
 def step_kpis(recorder: Recorder, boundary: BoundaryConditions) -> dict[str, float]:
     """What the step just closed adds to `cost` and `discomfort_kh`, and what it left undone."""
-    row, hours, heater = recorder.last_row(), boundary.timeline.step_h, boundary.case.water_heater
+    row, hours = recorder.last_row(), boundary.timeline.step_h
     first = (recorder.steps - 1) * boundary.substeps
-    short_kwh = (
-        row["end_car_shortfall_kwh"] - row["car_shortfall_kwh"] if boundary.case.car else 0.0
-    )
-    if heater:  # the heat that it lacks counts once for each hour
-        short_kwh += max(heater.range_c[0] - row["end_water_temp_c"], 0) * heater.kwh_per_k * hours
+    short_kwh = sum(device.shortfall_kwh(row, hours) for device in boundary.case.devices.values())
     return {
         "cost": _bill(row["meter_kw"], first, row["gas_kw"] * hours, boundary),
         "discomfort_kh": float(row["violation_k"].mean()) * hours if boundary.site.zones else 0.0,
@@ -115,31 +107,6 @@ def window_means(power_kw: Floats, step_s: int, window_s: int) -> Floats:
     borders = np.append(np.arange(0, seconds[-1], window_s), seconds[-1])
     energy = np.interp(borders, seconds, np.append(0, np.cumsum(power_kw)) * step_s)
     return np.diff(energy) / np.diff(borders)
-
-
-def _stored_kwh_used(scored: xr.Dataset, boundary: BoundaryConditions) -> float:
-    """Electricity that batteries and tanks hold less at the end than at the start, and that
-    appliances have put off past the end."""
-    case = boundary.case
-
-    used_kwh = 0.0
-    if case.battery and "battery_soc" in scored:
-        used_kwh += _fall(scored, "battery_soc") * case.battery.capacity_kwh
-    if case.tank and case.heat_pump:
-        heat_kwh = float(scored["heat_pump_heat_kw"].sum())
-        kwh_per_kwh = (
-            float(scored["hvac_kw"].sum()) / heat_kwh if heat_kwh else 1 / case.heat_pump.cop
-        )
-        used_kwh += _fall(scored, "tank_temp_c") * case.tank.kwh_per_k * kwh_per_kwh
-    if heater := case.water_heater:
-        used_kwh += _fall(scored, "water_temp_c") * heater.kwh_per_k / heater.efficiency
-    if case.car:
-        used_kwh += _fall(scored, "car_soc") * case.car.capacity_kwh / case.car.efficiency
-    return used_kwh - (_fall(scored, "appliances_due_kwh") if case.appliances else 0.0)
-
-
-def _fall(scored: xr.Dataset, name: str) -> float:
-    return float(scored[name][0] - scored[f"end_{name}"])
 
 
 def _requests(

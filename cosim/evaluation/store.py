@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from buildings.devices.declaration import titled_signals
 from buildings.errors import InputError
 from buildings.runtime.files import remove_scraps, write_bytes, write_text
 from cosim.loop.recorder import clock_time
@@ -30,6 +31,7 @@ _ALWAYS = (
     "battery_discharge_kw",
     "battery_soc",
 )
+#: These columns keep their order. The signals of any other device follow them.
 _IF_PRESENT = (
     "hvac_kw",
     "gas_kw",
@@ -104,7 +106,8 @@ def timeseries(record: xr.Dataset) -> pd.DataFrame:
     """The scored steps' building-wide signals."""
     scored = record.isel(time=record["scored"].to_numpy())
     table = pd.DataFrame({"time": [stamp.isoformat() for stamp in clock_time(scored)]})
-    for name in (*_ALWAYS, *(name for name in _IF_PRESENT if name in scored)):
+    of_devices = [signal.name for signal in (*titled_signals("load"), *titled_signals("state"))]
+    for name in (*_ALWAYS, *(name for name in (*_IF_PRESENT, *of_devices) if name in scored)):
         table[name] = scored[name].to_numpy().round(9) + 0.0 if name in scored else 0.0
     if "appliance_kw" in scored:
         table["appliances_kw"] = scored["appliance_kw"].to_numpy().sum(axis=1, dtype=float).round(6)

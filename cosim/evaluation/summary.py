@@ -7,6 +7,7 @@ from typing import Any
 
 from buildings.boundary.conditions import BoundaryConditions
 from buildings.runtime.cache import digest, versions
+from buildings.schema.case import Case
 from buildings.schema.loading import case_toml
 from cosim.evaluation.by_plant import evaluation_of
 from cosim.evaluation.store import FORMAT_VERSION, GENERATED
@@ -86,7 +87,7 @@ def summarise(
     ]
     conclusions = [_conclusion(run, best, boundary) for run in runs if best and not run["baseline"]]
     conclusions += findings.conclusions
-    conclusions += [text for run in runs for text in _breaches(run)]
+    conclusions += [text for run in runs for text in _breaches(run, boundary.case)]
     conclusions += _poor_fits(model.validation.scores, best) if model else []
     return describe_setting(boundary, model) | {
         "cheapest_baseline": best and best["controller"],
@@ -110,17 +111,15 @@ def comfort_is_worse(run: dict[str, Any], baseline: dict[str, Any]) -> bool:
     return worse_k > NOTABLE_VIOLATION_K or more_kh > 0.01
 
 
-def _breaches(run: dict[str, Any]) -> Iterator[str]:
+def _breaches(run: dict[str, Any], case: Case) -> Iterator[str]:
     """What makes a run's cost no fair figure to compare with."""
     name, limit_k = run["controller"], run["options"].get("max_violation_k")
     if run["over_grid_limit_kwh"] > 0.01 * run["energy_kwh"]:
         yield f"{name} drew {run['over_grid_limit_kwh']:.1f} kWh over the grid limit, at no charge."
     if abs(own_kwh := run.get("own_devices_kwh", 0)) > 1e-3:
         yield f"{name}'s cost includes {own_kwh:.1f} kWh for devices of its own, on its word."
-    if (short_kwh := run.get("car_shortfall_kwh", 0)) > 0.01:
-        yield f"{name} let the car leave {short_kwh:.2f} kWh short of its target, over all trips."
-    if (short_kh := run.get("hot_water_shortfall_kh", 0)) > 0.1:
-        yield f"{name} let the hot water fall {short_kh:.1f} K·h below its limit."
+    for device in case.devices.values():
+        yield from device.warnings(run)
     tuned = run["baseline"] and limit_k and run["options"].get("preheat_minutes") is not None
     if tuned and run["worst_zone_violation_k"] > 1.5 * limit_k:
         yield f"{name} misses the comfort limit of {limit_k:g} K, so it costs less than it should."

@@ -81,12 +81,10 @@ def experiment_boundary(case: Case, inputs: Inputs) -> BoundaryConditions:
         "controllers",
         "demand_response",
         "horizon_hours",
-        "water_heater",
-        "car",
-        "appliances",
+        *(name for name, device in case.devices.items() if not device.is_identified),
     )
-    changes = {name: Case.model_fields[name].default for name in irrelevant}
-    changes |= dict.fromkeys(("battery", "prices", "load", "pv_output", "carbon"))
+    changes = {name: type(case).model_fields[name].default for name in irrelevant}
+    changes |= dict.fromkeys(("prices", "load", "pv_output", "carbon"))
     changes |= {"start": timeline.scored_start.date(), "days": days - 1, "settling_days": 1}
     changes |= {"tariff": Tariff(export_price=0.0), "forecast": ForecastChoice()}  # PV uncurtailed
     modelling = plant_kind(case).modelling

@@ -1,4 +1,4 @@
-"""What a fit on measured data comes to: scores, tables, verdicts and notes for `summary.json`."""
+"""What a fit on measured data comes to: its errors, tables, conclusions and notes."""
 
 import dataclasses
 from typing import Any
@@ -59,35 +59,35 @@ def _conclusions(found: Identified, leads: list[int]) -> list[str]:
     scores, naive = found.validation.scores, found.persistence.scores
     lost = [h for h in leads if scores[f"rmse_{h}h_k"] >= naive[f"rmse_{h}h_k"]]
     hours = ", ".join(map(str, lost or leads))
-    verdicts = [
+    conclusions = [
         f"The model is no better than persistence {hours} h ahead: do not rely on it there."
         if lost
         else f"The model beats persistence {hours} h ahead."
     ]
     if (fit := scores.get("fit_6h", 100)) < POOR_FIT_PERCENT:
-        verdicts.append(
+        conclusions.append(
             f"The model is poor (FIT {f'{fit:.0f}' if fit > 0 else 'below 0'} % at 6 h). Try the"
             " other --model, a --solar column, or more data."
         )
-    return verdicts
+    return conclusions
 
 
 def _poor_fits(fit: RcFit | None, parameters: list[dict[str, Any]]) -> list[str]:
     if fit is None:
         return []
-    doubts = [] if fit.converged else ["The search for the parameters did not come to rest."]
+    caveats = [] if fit.converged else ["The search for the parameters did not come to rest."]
     main = ("heat_loss", "R_outer", "R_inner", "C_air", "C_wall")
     vague = [p["name"] for p in parameters if p["high"] > UNDETERMINED * p["low"]]
     if vague := [name for name in main if name in vague]:
         where = " for some of the zones" * (fit.network.zones > 1)
-        doubts.append(f"The data leave {', '.join(vague)} open{where}: see the intervals.")
+        caveats.append(f"The data leave {', '.join(vague)} open{where}: see the intervals.")
     errors = fit.errors()
     if (alike := np.nanmean(errors[1:] * errors[:-1]) / np.nanmean(errors**2)) > PATTERNED:
-        doubts.append(
+        caveats.append(
             f"Each one-step error resembles the last (correlation {alike:.2f}), so the network"
             " misses something and the intervals are too narrow."
         )
-    return doubts
+    return caveats
 
 
 def _notes(recording: Recording, found: Identified) -> list[str]:

@@ -30,9 +30,11 @@ def run_agents(
     after_step: Callable[[int], None],
 ) -> None:
     """As `run_loop`, for a plant of joint observations and actions with one part a seat."""
-    team = _Agents(agents)
+    together = _Agents(agents)
     try:
-        run_loop(boundary, plant, team, team.forecast_at, cast(Recorder, team), after_step)
+        run_loop(
+            boundary, plant, together, together.forecast_at, cast(Recorder, together), after_step
+        )
     except RunError as error:
         cause = error.__cause__ if isinstance(error.__cause__, RunError) else error
         others = "\nThe runs share one simulation, so all of them stopped." * (len(agents) > 1)

@@ -34,6 +34,7 @@ class Recorder:
         self._meter_kw = np.zeros((boundary.timeline.steps, boundary.substeps))
         self._states, self._declared, self._labels = [], {}, {}
         self._lead = min(FORECAST_LEAD_S // boundary.case.step_s, boundary.case.horizon_steps - 1)
+        self._devices = list(boundary.case.devices.values())
         self.steps = 0
 
     def begin(self, observation: Observation, labels: Mapping[str, Sequence[Any]]) -> None:
@@ -41,7 +42,8 @@ class Recorder:
         declared = {f.name: f.metadata for f in dataclasses.fields(observation) if f.metadata}
         self._states = [name for name, about in declared.items() if about["kind"] == "state"]
         self._flows = [name for name, about in declared.items() if about["kind"] == "flow"]
-        self._declared, self._labels, self._last = declared, labels, observation
+        of_devices = {s.name: {"unit": s.unit} for each in self._devices for s in each.signals}
+        self._declared, self._labels, self._last = of_devices | declared, labels, observation
         self._start_step()
 
     def add_forecast(self, forecast: Forecast) -> None:
@@ -68,28 +70,27 @@ class Recorder:
         flows = {name: _mean([getattr(each, name) for each in seen]) for name in self._flows}
         temp_c = np.array([each.zone_temp_c for each in self._seen])
         lower_c, upper_c = boundary.schedules.lower_c[step], boundary.schedules.upper_c[step]
-        row = {name: getattr(self._seen[0], name) for name in self._states} | flows
+        device_kw = {n: _mean([each.device_kw[n] for each in seen]) for n in seen[0].device_kw}
+        row = self._states_of(self._seen[0]) | flows | device_kw
         row |= {name: _mean([getattr(each, name) for each in self._actions]) for name in COMMANDS}
         row["violation_k"] = _trapezoid(
             np.maximum(np.maximum(lower_c - temp_c, temp_c - upper_c), 0)
         )
         row |= {"plan_s": self._plan_s, "fallback": self._fallback}
-        if (battery := boundary.case.battery) and row["battery_soc"] is not None:
-            soc = np.array([each.battery_soc for each in self._seen])
-            outside = np.maximum(np.maximum(battery.min_soc - soc, soc - battery.max_soc), 0)
-            row["soc_violation"] = _trapezoid(outside * (outside > 1e-9))
+        for device in self._devices:
+            row |= {name: _trapezoid(by) for name, by in device.violations(self._seen).items()}
         for name, value in row.items():
             if value is not None:
                 self._column(name, value)[step] = value
         self._meter_kw[step] = [each.grid_kw for each in seen]
         self._last, self.steps = seen[-1], step + 1
         self._start_step()
-        return dataclasses.replace(self._last, **flows)
+        return dataclasses.replace(self._last, **flows, device_kw=device_kw)
 
     def last_row(self) -> dict[str, Any]:
         """The step just closed, with the meter at each plant step and the states at its end."""
         row = {name: values[self.steps - 1] for name, values in self._rows.items()}
-        row |= {f"end_{name}": getattr(self._last, name) for name in self._states}
+        row |= {f"end_{name}": value for name, value in self._states_of(self._last).items()}
         return row | {"meter_kw": self._meter_kw[self.steps - 1]}
 
     def dataset(self) -> xr.Dataset:
@@ -111,15 +112,14 @@ class Recorder:
             name: self._variable(name, values, "time") for name, values in by_step.items()
         }
         variables["sun_w_m2"] = (("time", "plane"), boundary.sun_w_m2[rows])
-        for name in self._states:
-            if self.steps and (value := getattr(self._last, name)) is not None:
+        for name, value in self._states_of(self._last).items() if self.steps else ():
+            if value is not None:
                 variables[f"end_{name}"] = self._variable(name, value)
         variables["meter_kw"] = ("meter_time", meter_kw.ravel())
         for name in ("meter_price", "meter_export_price", "meter_carbon_kg_kwh"):
             if (values := getattr(boundary, name)) is not None:
                 variables[name] = ("meter_time", values[: meter_kw.size])
         meter_time = timeline.edges(step_s=boundary.case.plant.step_s)[: meter_kw.size]
-        appliances = boundary.case.appliances
         coords = {
             "time": _utc(boundary.time[rows]),
             "meter_time": _utc(meter_time),
@@ -127,7 +127,7 @@ class Recorder:
             "plane": list(PLANES),
             "area_m2": ("zone", [zone.area_m2 for zone in boundary.site.zones]),
             "use": ("zone", [zone.use for zone in boundary.site.zones]),
-            **({"appliance": [each.name for each in appliances]} if appliances else {}),
+            **{name: of for device in self._devices for name, of in device.labels().items()},
             **{name: list(labels) for name, labels in self._labels.items()},
         }
         attrs = {
@@ -140,6 +140,10 @@ class Recorder:
         }
         dataset = xr.Dataset(variables, coords, attrs)
         return dataset if boundary.site.zones else dataset.drop_dims("zone")
+
+    def _states_of(self, observation: Observation) -> dict[str, Any]:
+        states = {name: getattr(observation, name) for name in self._states}
+        return {**states, **observation.device_states}
 
     def _variable(self, name: str, values: Any, *leading: str) -> xr.Variable:
         about = self._declared.get(name, {})

@@ -3,14 +3,14 @@
 import contextlib
 import dataclasses
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from buildings.boundary.conditions import BoundaryConditions
 from buildings.contracts import Action, Controller, Observation, Plant, Site
-from buildings.errors import InputError, RunError
+from buildings.errors import InputError, RunError, suggest
 from buildings.forecast import Forecast
 from cosim.loop.recorder import Recorder
 from cosim.loop.tracebacks import users_line
@@ -32,6 +32,7 @@ def exchanges(
     after_step: Callable[[int], None] = lambda done: None,
 ) -> Exchanges:
     """The loop, which pauses for each decision. Closing it closes the plant."""
+    device_commands = [c.name for each in boundary.case.devices.values() for c in each.commands()]
     with plant:
         observation = plant.reset()
         recorder.begin(observation, plant.labels())
@@ -42,6 +43,7 @@ def exchanges(
                 if every_plant_step or substep == 0:
                     action, seconds = yield observation, forecast
                     _require_fitting(action, boundary.site)
+                    _require_known(action.device_commands or (), device_commands)
                     recorder.add_decision(action, seconds)
                 observation = plant.step(action)
                 recorder.add_plant_step(action, observation)
@@ -98,6 +100,13 @@ def _require_fitting(action: Action, site: Site) -> None:
         )
 
 
+def _require_known(given: Iterable[str], commands: list[str]) -> None:
+    further = [name for name in commands if name not in _COMMON_COMMANDS]
+    for name in given:
+        if name not in further:
+            raise RunError(f"device_commands: no device takes {name!r}. {suggest(name, further)}")
+
+
 def copied(observation: Observation) -> Observation:
     """With arrays of its own, so that a controller cannot change the record."""
     arrays = {name: v.copy() for name, v in vars(observation).items() if isinstance(v, np.ndarray)}
@@ -111,6 +120,11 @@ def checked(action: Action, observation: Observation) -> Action:
     copies: dict[str, Any] = {}
     for name in _COMMON_COMMANDS:  # a market checks its own bids
         if (value := getattr(action, name)) is None:
+            continue
+        if isinstance(value, Mapping):
+            copies[name] = {each: float(number) for each, number in value.items()}
+            if bad := [each for each, number in copies[name].items() if not np.isfinite(number)]:
+                raise ValueError(f"{name}[{bad[0]!r}] is NaN or infinite")
             continue
         if not np.isfinite(value).all():
             raise ValueError(f"{name} is NaN or infinite")

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from buildings.devices.declaration import titled_signals
 from cosim.report.drawing import INK, MUTED, Looks, plain, time_figure
 from cosim.report.page import Plot, Ramp, Section
 from cosim.report.saved import SavedRequest, SavedTable, Summary
@@ -162,17 +163,13 @@ def _requests_table(requests: dict[str, list[SavedRequest]], currency: str) -> S
 
 def _storage(runs: list[Signals], looks: Looks) -> Section:
     parts: list[Any] = []
-    for column, title, unit, factor in (
-        ("tank_temp_c", "Tank temperature", "°C", 1),
-        ("battery_soc", "Battery state of charge", "%", 100),
-        ("water_temp_c", "Hot water", "°C", 1),
-        ("car_soc", "The car's state of charge", "%", 100),
-    ):
+    for signal in titled_signals("state"):
+        unit, factor = ("%", 100) if signal.unit == "1" else (signal.unit, 1)
         figure = time_figure(230, unit)
-        for run in (run for run in runs if column in run.building):
-            _add_state(figure, factor * run.building[column], run, looks)
+        for run in (run for run in runs if signal.name in run.building):
+            _add_state(figure, factor * run.building[signal.name], run, looks)
         if figure.data:
-            parts.append(Plot(title, figure, True))
+            parts.append(Plot(signal.title, figure, True))
     return Section("Storage", parts)
 
 

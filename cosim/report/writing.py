@@ -8,7 +8,7 @@ from cosim.evaluation import store
 from cosim.report import (
     community,
     comparison,
-    home,
+    flexible_loads,
     intraday,
     meter,
     over_seeds,
@@ -22,7 +22,7 @@ from cosim.report.saved import read_model, read_summary
 from cosim.report.signals import read_signals
 
 _SECTIONS_BY_KIND = {
-    "building": home.sections,
+    "building": flexible_loads.sections,
     "battery": meter.sections,
     "intraday": intraday.sections,
     "community": community.sections,

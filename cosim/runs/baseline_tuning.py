@@ -64,7 +64,7 @@ def tune_baseline(
     def judge(settings: Settings) -> TrialResult:
         nonlocal trials
         trials += 1
-        progress("commissioning", min(trials, EXPECTED_TRIALS - 1), EXPECTED_TRIALS)
+        progress("tuning", min(trials, EXPECTED_TRIALS - 1), EXPECTED_TRIALS)
         return _trial(kind, options.model_copy(update=vars(settings)), trial_boundary, model)
 
     key = digest(

@@ -40,7 +40,7 @@ class Run:
     use_cache: bool = True
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "world", _far_sighted(self.boundary, self.controller))
+        object.__setattr__(self, "boundary", _far_sighted(self.boundary, self.controller))
 
 
 def simulations(case: Case, chosen: Sequence[ControllerRef]) -> list[tuple[ControllerRef, ...]]:

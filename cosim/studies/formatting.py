@@ -8,7 +8,7 @@ from cosim.studies.variants import describe, label
 INTERVAL = f"{100 * CONFIDENCE:.0f} % interval"
 
 
-def verdicts(study: dict[str, Any], currency: str) -> list[str]:
+def conclusions(study: dict[str, Any], currency: str) -> list[str]:
     """For each controller: its saving, its dearest setting, and any breach of battery limits."""
     lines = []
     baselines = {group["controller"] for group in study["groups"] if group["baseline"]}

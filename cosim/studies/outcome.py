@@ -8,7 +8,7 @@ import xarray as xr
 
 from cosim.evaluation.store import FORMAT_VERSION
 from cosim.studies.comparing import compare
-from cosim.studies.formatting import tables, verdicts
+from cosim.studies.formatting import conclusions, tables
 from cosim.studies.variants import Cell, StudyPlan, describe, label
 
 RUNS = "runs"
@@ -55,7 +55,7 @@ def summarise_study(
     ]
     return setting | {
         "study": study,
-        "verdicts": verdicts(study, setting["currency"]) + warnings,
+        "verdicts": conclusions(study, setting["currency"]) + warnings,
         "tables": tables(study, setting["currency"]),
         "runs": runs,
         "failures": failures,

@@ -78,10 +78,10 @@ def study(
         models |= _identified(plan, due, models, cluster, use_cache, progress)
         orders = _orders(due, models, cluster, use_cache, progress)
         outcomes |= {key: order for key, order in orders.items() if not isinstance(order, Order)}
-        teams = _by_simulation(plan, orders)
-        runs = {name: partial(tasks.carry_out, [*team.values()]) for name, team in teams.items()}
+        groups = _by_simulation(plan, orders)
+        runs = {name: partial(tasks.carry_out, [*group.values()]) for name, group in groups.items()}
         for name, ended in _tracked(cluster, runs, "runs", progress):
-            for place, key in enumerate(teams[name]):
+            for place, key in enumerate(groups[name]):
                 own = ended[place] if isinstance(ended, list) else ended
                 outcomes[key] = _save(own, folders[key])
 
@@ -102,21 +102,21 @@ def study(
 
 
 def _run_folder(folder: Path, job: StudyJob) -> RunFolder:
-    key = digest(job.key, [ref.code_hash for ref in job.team], code_digest(*ALL_CODE))
+    key = digest(job.key, [ref.code_hash for ref in job.group], code_digest(*ALL_CODE))
     return RunFolder(folder / RUNS / f"{job.controller.name}-{job.key[:12]}", key)
 
 
 def _by_simulation(
     plan: StudyPlan, orders: Mapping[str, Order | Failure]
 ) -> dict[str, dict[str, Order]]:
-    """The orders of each simulation by their jobs' keys, in the order of its team."""
-    teams: dict[str, dict[str, Order]] = {}
+    """The orders of each simulation by their jobs' keys, in the order of its group."""
+    groups: dict[str, dict[str, Order]] = {}
     for job in (plan.jobs[key] for key in orders):
         if isinstance(order := orders[job.key], Order):
-            teams.setdefault(job.simulation, {})[job.key] = order
+            groups.setdefault(job.simulation, {})[job.key] = order
     return {
-        name: dict(sorted(team.items(), key=lambda item: item[1].controller.name))
-        for name, team in teams.items()
+        name: dict(sorted(group.items(), key=lambda item: item[1].controller.name))
+        for name, group in groups.items()
     }
 
 

@@ -53,7 +53,7 @@ class StudyJob:
     controller: ControllerRef
     case: Case
     variant: Variant
-    team: tuple[ControllerRef, ...]  #: the controllers of its simulation, itself among them
+    group: tuple[ControllerRef, ...]  #: the controllers of its simulation, itself among them
     simulation: str  #: the same for the jobs that are carried out together
 
 
@@ -110,9 +110,9 @@ def plan_study(
         plan.variants.append(variant)
         plan.notes += [note for note in boundary.notes if note not in plan.notes]
         currencies.add(boundary.currency)
-        teams = {ref: team for team in simulations(varied, chosen) for ref in team}
+        groups = {ref: group for group in simulations(varied, chosen) for ref in group}
         for ref, seed in itertools.product(chosen, plan.seeds):
-            job = _job(variant, ref, teams[ref], seed)
+            job = _job(variant, ref, groups[ref], seed)
             plan.jobs.setdefault(job.key, job)
             plan.cells.append(Cell(ref.name, seed, settings, job.key))
     if len(currencies) > 1:
@@ -194,12 +194,12 @@ def _model_key(boundary: BoundaryConditions, chosen: list[ControllerRef]) -> str
 
 
 def _job(
-    variant: Variant, ref: ControllerRef, team: tuple[ControllerRef, ...], seed: int
+    variant: Variant, ref: ControllerRef, group: tuple[ControllerRef, ...], seed: int
 ) -> StudyJob:
     """Whatever cannot change the run is reset, so that cells that differ in it share one."""
     case, hashes, name = variant.case, dict(variant.hashes), ref.name
     known = name if ref.source is None and not plant_kind(case).boundary.is_seeded(case) else None
-    changes: dict[str, Any] = {"seed": seed, "compare": tuple(each.name for each in team)}
+    changes: dict[str, Any] = {"seed": seed, "compare": tuple(each.name for each in group)}
     changes["controllers"] = {each: case.controllers.get(each, {}) for each in changes["compare"]}
     # Only a building knows its prices ahead whatever the forecast.
     faultless = case.has_zones and not case.forecast.errors
@@ -211,7 +211,7 @@ def _job(
         changes["seed"] = 0
     case = case.model_copy(update=changes)
     simulation = digest(case.model_dump(), hashes)
-    return StudyJob(digest(simulation, name), ref, case, variant, team, simulation)
+    return StudyJob(digest(simulation, name), ref, case, variant, group, simulation)
 
 
 def _idle_dimensions(plan: StudyPlan) -> list[str]:

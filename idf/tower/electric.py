@@ -5,7 +5,8 @@ import math
 import numpy as np
 from idfkit import IDFDocument
 
-from buildings.devices.equipment import Battery, Pv
+from buildings.devices.battery import Battery
+from buildings.devices.pv import Pv
 from idf.tower.envelope import vertices
 
 BATTERY, BATTERY_BUS = "battery", "battery bus"

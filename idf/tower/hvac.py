@@ -2,7 +2,8 @@
 
 from idfkit import IDFDocument
 
-from buildings.devices.equipment import WATER_KWH_PER_M3_K, HeatPump, Tank
+from buildings.devices.heat_pump import HeatPump
+from buildings.devices.tank import WATER_KWH_PER_M3_K, Tank
 from idf.tower.layout import Room
 from idf.tower.loops import Component, add_loop
 

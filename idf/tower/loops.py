@@ -13,10 +13,10 @@ def add_loop(
     consumers: list[Component],
     water_m3_s: float,
     setpoint_schedule: str,
-    duty: str,
+    mode: str,
     reheater: Component | None = None,
 ) -> None:
-    """A pump and `supplier` that feed `consumers` in parallel. `duty` is Heating or Cooling.
+    """A pump and `supplier` that feed `consumers` in parallel. `mode` is Heating or Cooling.
 
     A `reheater` after the supplier brings water that is too cold up to the set-point.
     """
@@ -63,7 +63,7 @@ def add_loop(
         setpoint_node_or_nodelist_name=outlet,
     )
     operation: dict[str, str] = {}
-    machines = [(duty, supplier), *([("Heating", reheater)] if reheater else [])]
+    machines = [(mode, supplier), *([("Heating", reheater)] if reheater else [])]
     for number, (kind, (object_type, machine, *_)) in enumerate(machines, 1):
         scheme = (f"PlantEquipmentOperation:{kind}Load", f"{name} {machine}")
         entry = {"equipment_object_type": object_type, "equipment_name": machine}

@@ -60,12 +60,12 @@ class HeatPumpModel(Serialisable):
 
     def predict_kw(self, log: ExperimentLog) -> Floats:
         weather = log.flow("outdoor_c"), log.flow("dew_point_c")
-        return _duty_kw(log) * self.kw_per_kw(supply_c(log), *weather)
+        return _output_kw(log) * self.kw_per_kw(supply_c(log), *weather)
 
     @classmethod
     def fit(cls, log: ExperimentLog, sign: float) -> "HeatPumpModel":
         terms = _power_terms(sign, supply_c(log), log.flow("outdoor_c"), log.flow("dew_point_c"))
-        columns = terms * _duty_kw(log)[:, None]
+        columns = terms * _output_kw(log)[:, None]
         base, per_lift_k, per_wet_k = optimize.nnls(columns, log.flow("hvac_kw"))[0]
         return cls(sign=sign, base=base, per_lift_k=per_lift_k, per_wet_k=per_wet_k)
 
@@ -144,7 +144,7 @@ def supply_c(log: ExperimentLog) -> Floats:
     return log.midway("tank_temp_c") if "tank_temp_c" in log else log.state("supply_temp_c")[1:]
 
 
-def _duty_kw(log: ExperimentLog) -> Floats:
+def _output_kw(log: ExperimentLog) -> Floats:
     if "tank_temp_c" in log:
         return log.flow("heat_pump_heat_kw")
     return abs(log.flow("zone_heat_kw")).sum(axis=1)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from buildings.arrays import Floats
-from buildings.devices.equipment import Pv
+from buildings.devices.pv import Pv
 from buildings.forecast import PLANES
 from models.data.experiment_log import ExperimentLog
 from models.serialisation import Array, Serialisable

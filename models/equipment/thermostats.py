@@ -59,16 +59,16 @@ class Thermostats(Serialisable):
         """The idle heat of a zone at 0 °C, and how much less it is for each kelvin."""
         return _ventilation_line(self.idle, conditions, self.in_use(conditions))
 
-    def duty_kw(self, heat_kw: Floats, temp_c: Floats, conditions: Conditions) -> Floats:
+    def coil_kw(self, heat_kw: Floats, temp_c: Floats, conditions: Conditions) -> Floats:
         """Cooling is negative. `temp_c` ends the step."""
         at_zero_kw, kw_per_k = self.ventilation_line(conditions)
         return heat_kw - at_zero_kw + kw_per_k * temp_c
 
     def fuels_kw(self, heat_kw: Floats, temp_c: Floats, conditions: Conditions) -> list[Floats]:
         """Electricity and gas."""
-        duty_kw = self.duty_kw(heat_kw, temp_c, conditions)
+        coil_kw = self.coil_kw(heat_kw, temp_c, conditions)
         inputs = conditions.outdoor_c, conditions.gains_kw, self.in_use(conditions)
-        return [fuel.predict_kw(duty_kw, *inputs) for fuel in (self.electricity, self.gas)]
+        return [fuel.predict_kw(coil_kw, *inputs) for fuel in (self.electricity, self.gas)]
 
     def reference(
         self,
@@ -128,10 +128,10 @@ class Thermostats(Serialisable):
                     heat_kw[rows, zone], temp_c[rows, zone], conditions.outdoor_c[rows]
                 )
         at_zero_kw, kw_per_k = _ventilation_line(idle, conditions, in_use)
-        duty_kw = heat_kw - at_zero_kw + kw_per_k * temp_c
-        max_kw = [np.maximum(s * duty_kw, 0).max(axis=0) * (s * sign >= 0) for s in (1, -1)]
+        coil_kw = heat_kw - at_zero_kw + kw_per_k * temp_c
+        max_kw = [np.maximum(s * coil_kw, 0).max(axis=0) * (s * sign >= 0) for s in (1, -1)]
         electricity, gas = (
-            FuelUse.fit(log.flow(name), duty_kw, conditions.outdoor_c, conditions.gains_kw, in_use)
+            FuelUse.fit(log.flow(name), coil_kw, conditions.outdoor_c, conditions.gains_kw, in_use)
             for name in ("hvac_kw", "gas_kw")
         )
         return cls(
@@ -154,8 +154,8 @@ def held_heat_kw(
     at_zero_kw, kw_per_k = ventilation_line
     damping = 1 + rise_k_per_kw * kw_per_k
     idle_c, k_per_kw = (unheated_c + rise_k_per_kw * at_zero_kw) / damping, rise_k_per_kw / damping
-    duty_kw = np.clip((np.clip(idle_c, *setpoints_c) - idle_c) / k_per_kw, -max_kw[1], max_kw[0])
-    return at_zero_kw - kw_per_k * (idle_c + k_per_kw * duty_kw) + duty_kw
+    coil_kw = np.clip((np.clip(idle_c, *setpoints_c) - idle_c) / k_per_kw, -max_kw[1], max_kw[0])
+    return at_zero_kw - kw_per_k * (idle_c + k_per_kw * coil_kw) + coil_kw
 
 
 def _fit_ventilation(

@@ -12,9 +12,7 @@ import pandas as pd
 from buildings.arrays import Floats
 from buildings.timeline import slots_of
 
-MODEL_ERROR_PENALTY = (
-    0.3  # of the mean sun: where the profile has this much, a measured share counts half
-)
+PRIOR_WEIGHT = 0.3  # of the mean sun: where the profile has this much, a measured share counts half
 LASTING_FADE_HOURS = 24.0
 
 
@@ -77,9 +75,9 @@ class DailyCycle:
             if not habit.relative:
                 return mean
             # At night and at dawn a share says nothing, and `otherwise` takes over.
-            doubt = MODEL_ERROR_PENALTY * expected.expanding().mean()
-            size = expected.ewm(alpha=alpha).mean() + doubt
-            return ((mean + doubt * otherwise) / size.where(size > 0)).fillna(0.0).clip(upper=1.0)
+            prior = PRIOR_WEIGHT * expected.expanding().mean()
+            size = expected.ewm(alpha=alpha).mean() + prior
+            return ((mean + prior * otherwise) / size.where(size > 0)).fillna(0.0).clip(upper=1.0)
 
         lasting = habit.lasting_share * over(habit.lasting_hours, 0.0)
         #: As they stand before each row.

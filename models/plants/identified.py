@@ -146,7 +146,7 @@ class ModelPlant(Plant):
             supply_c = start_c
             for _ in range(3):  # the draw and the tank's mean temperature depend on each other
                 heat_kw = kw_per_k * (supply_c - unheated_c)
-                end_c, duty_kw = hvac.tank.step(
+                end_c, output_kw = hvac.tank.step(
                     start_c, setpoint_c, heat_kw.sum(), heat_pump.capacity_kw, 1 / boundary.substeps
                 )
                 supply_c = (start_c + end_c) / 2
@@ -154,8 +154,11 @@ class ModelPlant(Plant):
         else:
             heat_kw = kw_per_k * (supply_c - unheated_c)
             heat_kw /= max(abs(heat_kw.sum()) / heat_pump.capacity_kw, 1)
-            duty_kw, readings = abs(heat_kw.sum()), {"supply_temp_c": supply_c}
+            output_kw, readings = abs(heat_kw.sum()), {"supply_temp_c": supply_c}
         rate = hvac.heat_pump.kw_per_kw(
             supply_c, boundary.outdoor_c[step], boundary.dew_point_c[step]
         )
-        return heat_kw, readings | {"heat_pump_heat_kw": duty_kw, "hvac_kw": float(duty_kw * rate)}
+        return heat_kw, readings | {
+            "heat_pump_heat_kw": output_kw,
+            "hvac_kw": float(output_kw * rate),
+        }

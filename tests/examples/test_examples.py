@@ -14,7 +14,7 @@ import cosim
 from cosim.loop.recorder import clock_time
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
-BOX = runpy.run_path(str(EXAMPLES.parent / "tests" / "idf" / "own" / "conftest.py"))["BOX"]
+BOX = runpy.run_path(str(EXAMPLES.parent / "tests" / "idf" / "user" / "conftest.py"))["BOX"]
 HOME = {"days": 1, "step_minutes": 30, "identification.fit_days": 2}
 
 

@@ -45,8 +45,8 @@ class BlackBoxBlock(Device):
 
         @block.Constraint(block.steps)
         def electricity(_: Any, t: int) -> Any:
-            duty_kw = pyo.quicksum(block.heating_kw[t, :]) + pyo.quicksum(block.cooling_kw[t, :])
-            return block.power_kw[t] == duty_kw + block.base_kw[t]
+            coil_kw = pyo.quicksum(block.heating_kw[t, :]) + pyo.quicksum(block.cooling_kw[t, :])
+            return block.power_kw[t] == coil_kw + block.base_kw[t]
 
     def load_kw(self, step: int) -> Any:
         return self.block.power_kw[step]
@@ -57,14 +57,14 @@ class BlackBoxBlock(Device):
         *electric_rates, base_kw = self._model.electricity.rates(*conditions)
         gas_rates = self._model.gas.rates(*conditions)
         program.fix(block.base_kw, base_kw)
-        for index, (side, duty_kw) in enumerate(((1, block.heating_kw), (-1, block.cooling_kw))):
-            program.bound(duty_kw, upper=groups.sum(self._model.full_kw(side)))
+        for index, (side, coil_kw) in enumerate(((1, block.heating_kw), (-1, block.cooling_kw))):
+            program.bound(coil_kw, upper=groups.sum(self._model.full_kw(side)))
             program.coefficient(
-                block.electricity, duty_kw, electric_rates[index].repeat(groups.count)
+                block.electricity, coil_kw, electric_rates[index].repeat(groups.count)
             )
             # The small price keeps a duty that the model takes as free from being used for nothing.
             price = gas_rates[index] * self._tariff.gas_price + 1e-3 * situation.typical_price
-            program.price(duty_kw, price[:, None] * self.horizon.step_h)
+            program.price(coil_kw, price[:, None] * self.horizon.step_h)
 
     def repair(self, program: Program, solution: Solution) -> bool:
         """At a negative price it would pay to heat and cool a group at once."""

@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 
 from buildings.arrays import Floats
 from buildings.contracts import Observation
-from buildings.devices.equipment import HeatPump
+from buildings.devices.heat_pump import HeatPump
 from controllers.blocks.device import IDLE_KW, Device, Horizon, Plan, Situation
 from controllers.blocks.hvac.zones import Zones
 from controllers.optimization.program import Program, Solution
@@ -41,7 +41,7 @@ class WaterLoop(Device):
         sign, rooms = spec.sign, zones.block
         full_kw_per_k = zones.groups.sum(model.fan_coils.full_kw_per_k)
         block.supply_c, block.power_kw = pyo.Var(block.steps), pyo.Var(block.steps)
-        block.duty_kw = pyo.Var(block.steps, bounds=(0, spec.capacity_kw))
+        block.output_kw = pyo.Var(block.steps, bounds=(0, spec.capacity_kw))
         block.base_kw, block.dew_point_c = pyo.Var(block.steps), pyo.Var(block.steps)
         block.wet_k = pyo.Var(block.steps, bounds=(0, 0))
         block.air_c = pyo.Var(block.steps, rooms.groups)
@@ -64,7 +64,7 @@ class WaterLoop(Device):
 
         @block.Constraint(block.steps)
         def electricity(_: Any, t: int) -> Any:
-            terms = (block.duty_kw, block.supply_c, block.wet_k, block.base_kw)
+            terms = (block.output_kw, block.supply_c, block.wet_k, block.base_kw)
             return block.power_kw[t] == sum(term[t] for term in terms)
 
         if model.heat_pump.per_wet_k:
@@ -78,7 +78,7 @@ class WaterLoop(Device):
             self._add_tank(model.tank, drawn_kw)
         else:
             block.no_tank = pyo.Constraint(
-                block.steps, rule=lambda _, t: block.duty_kw[t] == drawn_kw[t]
+                block.steps, rule=lambda _, t: block.output_kw[t] == drawn_kw[t]
             )
         self.first_move = [block.supply_c[0]]
 
@@ -96,12 +96,14 @@ class WaterLoop(Device):
         @block.Constraint(block.steps)
         def balance(_: Any, t: int) -> Any:
             loss_kw = tank.loss_kw_per_k * block.tank_c[t] + tank.loss_kw
-            net_kw = block.duty_kw[t] - drawn_kw[t] - loss_kw
+            net_kw = block.output_kw[t] - drawn_kw[t] - loss_kw
             return block.tank_c[t + 1] == block.tank_c[t] + tank.rise_k_per_kw * net_kw
 
         @block.Constraint(block.steps)
         def outlet(_: Any, t: int) -> Any:
-            return block.outlet_c[t] == block.supply_c[t] + block.duty_kw[t] / tank.source_kw_per_k
+            return (
+                block.outlet_c[t] == block.supply_c[t] + block.output_kw[t] / tank.source_kw_per_k
+            )
 
     def load_kw(self, step: int) -> Any:
         return self.block.power_kw[step]
@@ -145,14 +147,14 @@ class WaterLoop(Device):
         needed_kw = abs(situation.reference.heat_kw).sum(axis=1)
         if self._expected_kw is None:
             self._expected_kw = needed_kw
-        duty_kw = (
+        output_kw = (
             self._expected_kw if self._model.tank else np.maximum(self._expected_kw, needed_kw)
         )
         rate = machine.kw_per_kw(self._expected_c, forecast.outdoor_c, forecast.dew_point_c)
-        per_supply_k = np.round(machine.sign * machine.per_lift_k * duty_kw, 9)
-        per_wet_k = machine.per_wet_k * duty_kw
+        per_supply_k = np.round(machine.sign * machine.per_lift_k * output_kw, 9)
+        per_wet_k = machine.per_wet_k * output_kw
         expected_wet_k = np.maximum(forecast.dew_point_c - self._expected_c, 0)
-        program.coefficient(block.electricity, block.duty_kw, rate)
+        program.coefficient(block.electricity, block.output_kw, rate)
         program.coefficient(block.electricity, block.supply_c, per_supply_k)
         program.coefficient(block.electricity, block.wet_k, per_wet_k)
         program.fix(block.base_kw, -per_supply_k * self._expected_c - per_wet_k * expected_wet_k)
@@ -167,7 +169,7 @@ class WaterLoop(Device):
         assert self._expected_kw is not None
         for expected, planned in (
             (self._expected_c, solution[self.block.supply_c]),
-            (self._expected_kw, solution[self.block.duty_kw]),
+            (self._expected_kw, solution[self.block.output_kw]),
         ):
             expected[:-1] = (0.7 * expected + 0.3 * planned)[1:]
 
@@ -177,7 +179,7 @@ class WaterLoop(Device):
         block, sign = self.block, self._spec.sign
         setpoint_c = supply_c = float(plan.solution[block.supply_c][step])
         if self._model.tank:
-            runs = plan.solution[block.duty_kw][step] > IDLE_KW
+            runs = plan.solution[block.output_kw][step] > IDLE_KW
             setpoint_c = (
                 float(plan.solution[block.outlet_c][step]) if runs else self._spec.outlet_c(None)
             )

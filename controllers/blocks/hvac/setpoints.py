@@ -43,24 +43,27 @@ class SetpointHvac(Device):
         self._error_penalty = MODEL_ERROR_PENALTY + np.maximum(returned / CREDIBLE_RETURN - 1, 0)
         rooms = zones.block
         block.sides = pyo.RangeSet(0, 1)  # heating, cooling
-        for name in ("duty_kw", "more_kw", "reference_kw"):
+        for name in ("coil_kw", "more_kw", "reference_kw"):
             variable = pyo.Var(block.steps, block.sides, rooms.groups, within=pyo.NonNegativeReals)
             block.add_component(name, variable)
-        block.idle_kw = pyo.Var(block.steps, rooms.groups)
+        block.ventilation_kw = pyo.Var(block.steps, rooms.groups)
         block.power_kw, block.base_kw = pyo.Var(block.steps), pyo.Var(block.steps)
 
         @block.Constraint(block.steps, rooms.groups)
         def split(_: Any, t: int, g: int) -> Any:
-            idle_kw = block.idle_kw[t, g] - rooms.rise_k[t, g]
-            return rooms.heat_kw[t, g] == idle_kw + block.duty_kw[t, 0, g] - block.duty_kw[t, 1, g]
+            ventilation_kw = block.ventilation_kw[t, g] - rooms.rise_k[t, g]
+            return (
+                rooms.heat_kw[t, g]
+                == ventilation_kw + block.coil_kw[t, 0, g] - block.coil_kw[t, 1, g]
+            )
 
         @block.Constraint(block.steps, block.sides, rooms.groups)
         def beyond(_: Any, *index: int) -> Any:
-            return block.more_kw[index] >= block.duty_kw[index] - block.reference_kw[index]
+            return block.more_kw[index] >= block.coil_kw[index] - block.reference_kw[index]
 
         @block.Constraint(block.steps)
         def electricity(_: Any, t: int) -> Any:
-            return block.power_kw[t] == pyo.quicksum(block.duty_kw[t, :, :]) + block.base_kw[t]
+            return block.power_kw[t] == pyo.quicksum(block.coil_kw[t, :, :]) + block.base_kw[t]
 
     def load_kw(self, step: int) -> Any:
         return self.block.power_kw[step]
@@ -68,17 +71,17 @@ class SetpointHvac(Device):
     def update(self, program: Program, situation: Situation) -> None:
         block, groups, model = self.block, self._zones.groups, self._model
         reference, conditions = situation.reference, Conditions.of(situation.forecast)
-        duty_kw = model.duty_kw(reference.heat_kw, reference.temp_c, conditions)
-        program.fix(block.idle_kw, groups.sum(reference.heat_kw - duty_kw))
+        coil_kw = model.coil_kw(reference.heat_kw, reference.temp_c, conditions)
+        program.fix(block.ventilation_kw, groups.sum(reference.heat_kw - coil_kw))
         kw_per_k = groups.sum(model.ventilation_line(conditions)[1])
         program.coefficient(block.split, self._zones.block.rise_k, kw_per_k)
 
-        sides_kw = np.stack([groups.sum(np.maximum(s * duty_kw, 0)) for s in (1, -1)], axis=1)
+        sides_kw = np.stack([groups.sum(np.maximum(s * coil_kw, 0)) for s in (1, -1)], axis=1)
         max_kw = groups.sum(model.most_kw)
         program.fix(block.reference_kw, sides_kw)
         # One zone's heating does not cancel another's cooling: a group's lesser duty stays.
         self._kept_kw = np.minimum(sides_kw * (sides_kw < sides_kw[:, ::-1]), max_kw)
-        program.bound(block.duty_kw, self._kept_kw, max_kw)
+        program.bound(block.coil_kw, self._kept_kw, max_kw)
 
         electric, gas = (
             fuel.rates(conditions.outdoor_c, conditions.gains_kw, model.in_use(conditions))
@@ -88,9 +91,9 @@ class SetpointHvac(Device):
             np.stack([groups.mean(rate) for rate in fuel[:2]], axis=1) for fuel in (electric, gas)
         )
         program.fix(block.base_kw, electric[2])
-        program.coefficient(block.electricity, block.duty_kw, electric_rate)
+        program.coefficient(block.electricity, block.coil_kw, electric_rate)
         gas_price, hours = gas_rate * self._tariff.gas_price, self.horizon.step_h
-        program.price(block.duty_kw, gas_price * hours)
+        program.price(block.coil_kw, gas_price * hours)
         # The last term keeps a duty that the model takes as free from being used for nothing.
         price = abs(situation.forecast.price)[:, None, None]
         penalised = gas_price + electric_rate * price + 0.05 * situation.typical_price
@@ -98,10 +101,10 @@ class SetpointHvac(Device):
 
     def repair(self, program: Program, solution: Solution) -> bool:
         """At a negative price it would pay to heat and cool a group at once."""
-        free_kw = solution[self.block.duty_kw] - self._kept_kw
+        free_kw = solution[self.block.coil_kw] - self._kept_kw
         both = free_kw.min(axis=1, keepdims=True) > 1e-4 * self.most_kw + IDLE_KW
         lesser = free_kw.argmin(axis=1)[:, None] == np.arange(2)[:, None]
-        program.cap(self.block.duty_kw, np.where(both & lesser, self._kept_kw, np.inf))
+        program.cap(self.block.coil_kw, np.where(both & lesser, self._kept_kw, np.inf))
         return bool(both.any())
 
     def commands(self, plan: Plan, step: int, now: Observation) -> dict[str, Any]:
@@ -112,14 +115,14 @@ class SetpointHvac(Device):
         temp_c = plan.temp_c[step]
         forecast, reference = plan.situation.forecast, plan.situation.reference
         own = Conditions.of(forecast)
-        duty_kw = self._model.duty_kw(reference.heat_kw, reference.temp_c, own)[step]
-        working = plan.solution[self.block.duty_kw][step][:, self._zones.groups.of_zone] > IDLE_KW
+        coil_kw = self._model.coil_kw(reference.heat_kw, reference.temp_c, own)[step]
+        working = plan.solution[self.block.coil_kw][step][:, self._zones.groups.of_zone] > IDLE_KW
         bounds_c = forecast.lower_c[step], forecast.upper_c[step]
         rise_k, target_c = temp_c - reference.temp_c[step], np.clip(temp_c, *bounds_c)
 
         def setpoint_c(index: int, side: int, own_c: Floats) -> Floats:
             inside_k, more_k = side * (target_c - own_c), side * rise_k
-            stores = working[index] & ((more_k > MIN_MOVE_K) | (side * duty_kw > IDLE_KW))
+            stores = working[index] & ((more_k > MIN_MOVE_K) | (side * coil_kw > IDLE_KW))
             lets_go = (inside_k < -MIN_MOVE_K) & (more_k < -MIN_MOVE_K)
             return np.select(
                 [stores & (inside_k > MIN_MOVE_K), lets_go & working[index], lets_go],

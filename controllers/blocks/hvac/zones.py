@@ -42,7 +42,7 @@ class Zones(Device):
         block.rise_k = pyo.Var(block.steps, block.states)  # at the step's end; air comes first
         block.heat_kw = pyo.Var(block.steps, block.groups)
         block.slack_k = pyo.Var(block.steps, block.groups, within=pyo.NonNegativeReals)
-        for name in ("reference_kw", "least_rise_k", "most_rise_k"):
+        for name in ("reference_kw", "min_rise_k", "max_rise_k"):
             block.add_component(name, pyo.Var(block.steps, block.groups))
 
         @block.Constraint(block.steps, block.states)

@@ -23,7 +23,7 @@ def findings(boundary: BoundaryConditions, runs: list[Entry]) -> Findings:
     ]
     if boundary.case.forecast.kind != "perfect":
         tables.append(_forecast_table(boundary))
-    timeline, verdicts = boundary.timeline, []
+    timeline, conclusions = boundary.timeline, []
     scored = slice(timeline.index(timeline.scored_start), timeline.steps)
     pv_kw = boundary.sun_share[boundary.history_steps :][scored] @ boundary.pv_peak_kw
     pv_kwh = max(pv_kw.sum() * timeline.step_h, 1.0)
@@ -31,21 +31,23 @@ def findings(boundary: BoundaryConditions, runs: list[Entry]) -> Findings:
         name, area = run["controller"], run["soc_violation_min"]
         if area:
             size = f"{area:.2f}" if area >= 0.005 else "less than 0.01"
-            verdicts.append(f"{name} leaves the batteries' limits by {size} SoC·min, unpenalised.")
+            conclusions.append(
+                f"{name} leaves the batteries' limits by {size} SoC·min, unpenalised."
+            )
         if run["fallback_steps"]:
-            verdicts.append(
+            conclusions.append(
                 f"{name} had no safe choice in {run['fallback_steps']} period(s): a battery is too"
                 " small for the forecast's interval, or too far past its limits."
             )
         if run["imbalance_kwh"] >= 0.05:
             what = "loses or spills" if boundary.market.islanded else "misses its trades by"
-            verdicts.append(f"{name} {what} {run['imbalance_kwh']:.1f} kWh.")
+            conclusions.append(f"{name} {what} {run['imbalance_kwh']:.1f} kWh.")
         if run["pv_curtailed_kwh"] > NOTABLE_CURTAILMENT * pv_kwh:
             share = run["pv_curtailed_kwh"] / pv_kwh
-            verdicts.append(f"{name} curtails {100 * share:.0f} % of the PV.")
+            conclusions.append(f"{name} curtails {100 * share:.0f} % of the PV.")
     if within := [run["controller"] for run in runs if not run["soc_violation_min"]]:
-        verdicts.append(f"Every battery stays within its limits under: {', '.join(within)}.")
-    return Findings(runs, tables, verdicts)
+        conclusions.append(f"Every battery stays within its limits under: {', '.join(within)}.")
+    return Findings(runs, tables, conclusions)
 
 
 def _by_building(

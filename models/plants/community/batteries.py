@@ -3,7 +3,7 @@
 import numpy as np
 
 from buildings.arrays import Floats
-from buildings.devices.equipment import Battery
+from buildings.devices.battery import Battery
 
 
 class Batteries:

@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from buildings.contracts import Action
-from buildings.devices.equipment import Battery
+from buildings.devices.battery import Battery
 from buildings.devices.inverter import dispatch
 from buildings.tariff.tariff_table import Tariff
 

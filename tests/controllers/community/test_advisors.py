@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import linprog
 
 from buildings.contracts import Observation
-from buildings.devices.equipment import Battery
+from buildings.devices.battery import Battery
 from buildings.forecast import Forecast
 from buildings.markets.outlook import Outlook
 from buildings.markets.peers import Scenarios

@@ -28,15 +28,15 @@ def log():
     outdoor_c = rng.uniform(0, 35, STEPS // 16).repeat(16)
     heating_c = rng.uniform(12, 22, STEPS // 4).repeat(4)
     cooling_c = heating_c + rng.uniform(1, 10, STEPS // 4).repeat(4)
-    temp_c, heat_kw, duty_kw = [20.0], [], []
+    temp_c, heat_kw, coil_kw = [20.0], [], []
     for k in range(STEPS):
         stored, air = KWH_PER_K / 0.5, VENTILATION_KW_PER_K * in_use[k]
         total = stored + WALL_KW_PER_K + air
         free_c = (stored * temp_c[-1] + (WALL_KW_PER_K + air) * outdoor_c[k]) / total
         wanted_kw = total * (np.clip(free_c, heating_c[k], cooling_c[k]) - free_c)
-        duty_kw.append(np.clip(wanted_kw, -MAX_KW, MAX_KW))
-        temp_c.append(free_c + duty_kw[-1] / total)
-        heat_kw.append(duty_kw[-1] + air * (outdoor_c[k] - temp_c[-1]))
+        coil_kw.append(np.clip(wanted_kw, -MAX_KW, MAX_KW))
+        temp_c.append(free_c + coil_kw[-1] / total)
+        heat_kw.append(coil_kw[-1] + air * (outdoor_c[k] - temp_c[-1]))
     by_zone = {
         "zone_temp_c": temp_c[:-1],
         "zone_heat_kw": heat_kw,
@@ -51,8 +51,8 @@ def log():
         "end_zone_temp_c": ("zone", temp_c[-1:]),
         "outdoor_c": ("time", outdoor_c),
         "sun_w_m2": (("time", "plane"), np.zeros((STEPS, len(PLANES)))),
-        "gas_kw": ("time", np.maximum(duty_kw, 0) / EFFICIENCY),
-        "hvac_kw": ("time", np.maximum(-np.array(duty_kw), 0) / COP + FAN_KW * in_use),
+        "gas_kw": ("time", np.maximum(coil_kw, 0) / EFFICIENCY),
+        "hvac_kw": ("time", np.maximum(-np.array(coil_kw), 0) / COP + FAN_KW * in_use),
     }
     return ExperimentLog.of(xr.Dataset(variables, attrs={"step_s": 1800}))
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from buildings.devices.equipment import Battery
+from buildings.devices.battery import Battery
 from buildings.schema.community_table import Packages, Quotas
 from models.plants.community.agents import Agents
 from models.plants.community.batteries import Batteries

@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from buildings.devices.declaration import titled_signals
 from cosim.report import meter
 from cosim.report.drawing import Looks, plain, time_figure
 from cosim.report.page import Plot, Section
 from cosim.report.saved import Summary
 from cosim.report.signals import Signals, along, span_of
-
-POWERS = {"hvac_kw": "heating", "water_heater_kw": "hot water", "car_kw": "car"}
 
 
 def sections(folder: Path, summary: Summary, runs: list[Signals], looks: Looks) -> list[Section]:
@@ -31,7 +30,8 @@ def _schedules(runs: list[Signals], looks: Looks) -> list[Section]:
 
 
 def _loads_kw(run: Signals) -> pd.DataFrame:
-    others = run.building.filter(POWERS).rename(columns=POWERS)
+    titles = {"hvac_kw": "heating"} | {each.name: each.title for each in titled_signals("load")}
+    others = run.building.filter(titles).rename(columns=titles)
     return pd.concat([run.appliances_kw, others], axis=1)
 
 
