@@ -25,6 +25,7 @@ PERIODS = range(-3, 7)  # all of the case's length that the Ausgrid file has a m
 
 
 def published_forecaster(boundary: BoundaryConditions) -> Forecaster:
+    """Return a forecaster that repeats the mean day of the month before the run."""
     case, day = boundary.case, 86400 // boundary.case.step_s
     month = {"start": case.start - dt.timedelta(PATTERN_DAYS), "days": PATTERN_DAYS}
     before = make_boundary(load_case(case, month | {"forecast": "perfect"}), boundary.inputs)
@@ -44,6 +45,7 @@ def published_forecaster(boundary: BoundaryConditions) -> Forecaster:
 
 
 def cost_a_day(boundary: BoundaryConditions, forecast_at: Forecaster, **options: float) -> float:
+    """Run the MPC with `options` on the forecasts of `forecast_at`, and return its daily cost."""
     briefing, recorder = (
         Briefing(boundary.case, boundary.site, boundary.timeline),
         Recorder(boundary),

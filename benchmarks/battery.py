@@ -17,6 +17,7 @@ from models.plants.factory import make_boundary, make_forecaster, make_plant
 
 
 def seconds_by_day(boundary: BoundaryConditions, kind: type[FixedHorizonMpc]) -> np.ndarray:
+    """Run a controller of `kind`, and return its seconds of forecasting and planning by day."""
     forecast_at, forecast_s, recorder = make_forecaster(boundary), [], Recorder(boundary)
 
     def timed(step: int) -> Forecast:

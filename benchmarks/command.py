@@ -17,7 +17,7 @@ import psutil
 
 
 def measure(arguments: list[str], cache: Path, out: Path) -> tuple[float, float]:
-    """Seconds and peak GB."""
+    """Run `cosim` with `arguments` and the cache `cache`, and return seconds and peak GB."""
     command = [sys.executable, "-P", "-m", "cosim", *arguments, "--out", str(out)]
     started, peak = time.perf_counter(), 0
     env = os.environ | {"COSIM_CACHE_DIR": str(cache)}

@@ -35,6 +35,7 @@ class Informed:
         return self.planner.plan.action(age, observation)
 
     def plan(self, mpc: Mpc, observation: Observation, forecast: Forecast) -> float:
+        """Let `mpc` plan from the plant's exact state, and return the CPU seconds that it took."""
         started = time.process_time()
         mpc.estimator.state = self.plant.state.copy()
         mpc.plan = mpc.planner.plan(mpc.situations(observation, forecast))
@@ -49,15 +50,16 @@ def run(
     every: int,
     rival: Mpc | None = None,
 ) -> tuple[float, np.ndarray]:
+    """Run `planner` on `model`, and return its net cost and the median seconds of a plan."""
     plant = ModelPlant(boundary, model)
     controller = Informed(plant, planner, every, rival)
-    scores = compute_kpis(recorded(boundary, plant, controller).dataset(), boundary)
+    kpis = compute_kpis(recorded(boundary, plant, controller).dataset(), boundary)
     print(
-        f"{label:<16} net cost {scores['net_cost']:.4f}, worst zone"
-        f" {scores['worst_zone_violation_k']:.4f} K",
+        f"{label:<16} net cost {kpis['net_cost']:.4f}, worst zone"
+        f" {kpis['worst_zone_violation_k']:.4f} K",
         flush=True,
     )
-    return scores["net_cost"], np.median(controller.seconds, axis=0)
+    return kpis["net_cost"], np.median(controller.seconds, axis=0)
 
 
 def main() -> None:

@@ -22,6 +22,8 @@ LITERAL_LIMIT_S = 120.0
 
 
 class Timed(Mpc):
+    """An MPC that times its plans, and at COMPARED_HOURS those of the literal formulation."""
+
     def __init__(self, briefing: Briefing) -> None:
         super().__init__(briefing)
         self.seconds: list[float] = []

@@ -13,6 +13,8 @@ from models.plants.factory import make_forecaster, make_plant
 
 
 class Timed(UncertaintyAwareBidder):
+    """A bidder that keeps the seconds that each price curve takes."""
+
     seconds: list[float]
 
     def curve(

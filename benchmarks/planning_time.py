@@ -22,6 +22,8 @@ ALL_THREE_IN_VIEW = 18  # steps from midnight
 
 
 class InTurns:
+    """Times each of `mpcs` on the same states, and acts as the first does."""
+
     def __init__(self, mpcs: dict[str, Mpc]) -> None:
         self.mpcs, self.seconds = mpcs, {name: list[float]() for name in mpcs}
 

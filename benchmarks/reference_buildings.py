@@ -40,7 +40,7 @@ BENCHED = (
     "ASHRAE901_RestaurantSitDown",
     "ASHRAE901_Warehouse",
 )
-#: Not the target's tariff: it shows what the same MPC does once prices differ enough.
+#: A fourfold peak price shows what the same MPC does once prices differ enough.
 PEAK_TARIFF = [{"hours": "00:00-24:00", "price": 0.1}, {"hours": "14:00-18:00", "price": 0.4}]
 SAME = 1e-4  # a smaller share of cost or of discomfort is rounding
 
@@ -103,6 +103,7 @@ def stepped_day(models: list[Path], folder: Path) -> None:
 def full_bench(
     models: list[Path], folder: Path, starts: list[str], changes: dict[str, Any]
 ) -> None:
+    """Bench each of `models` from each of `starts`, with the keys `changes`, and print a table."""
     print(
         "| Building | From | Own cost | MPC cost | Saving, % | Own discomfort, K·h |"
         " MPC discomfort, K·h | FIT at 6 h, % | Better |"
@@ -131,7 +132,7 @@ def full_bench(
 
 
 def by_rules(models: list[Path], folder: Path, starts: list[str], changes: dict[str, Any]) -> None:
-    """What the plant itself pays for stored heat, as savings in % of the own control's cost."""
+    """Print what each fixed rule saves, in % of the built-in control's cost."""
 
     def cost(boundary: BoundaryConditions, rule: Rule) -> float:
         recorder = Recorder(boundary)

@@ -30,6 +30,7 @@ COPIES = 10
 
 
 def copied_zones(model: ZoneModel) -> ZoneModel:
+    """Return a model of COPIES copies of the zones of `model`, under the same weather."""
     zones, shared = model.zones, GAINS.start
     lags = (model.a.shape[0] - model.layers * zones) // (shared + zones)
     all_zones, all_inputs = COPIES * zones, shared + COPIES * zones
@@ -73,6 +74,7 @@ def copied_zones(model: ZoneModel) -> ZoneModel:
 def copied_building(
     boundary: BoundaryConditions, model: BuildingModel
 ) -> tuple[BoundaryConditions, BuildingModel]:
+    """Return the boundary conditions and the model of COPIES copies of the building."""
     hvac = model.hvac
     assert isinstance(hvac, Hydronic) and hvac.tank and model.pv
     tank = {name: value * COPIES for name, value in hvac.tank}
@@ -100,6 +102,8 @@ def copied_building(
 
 
 def time_and_memory(boundary: BoundaryConditions, model: BuildingModel) -> tuple[float, float]:
+    """Run `mpc`, and return the median seconds of a plan and the peak memory in MB."""
+
     def run() -> float:
         recorder = recorded(boundary, ModelPlant(boundary, model), Mpc(briefed(boundary, model)))
         return float(recorder.dataset()["plan_s"].median())
@@ -114,6 +118,7 @@ def time_and_memory(boundary: BoundaryConditions, model: BuildingModel) -> tuple
 
 
 def long_run(boundary: BoundaryConditions, model: BuildingModel) -> None:
+    """Print the planning time and the memory at the start and at the end of a 30-day run."""
     recorder, day, resident_mb = Recorder(boundary), 86400 // boundary.case.step_s, {}
 
     def after_step(done: int) -> None:

@@ -18,7 +18,10 @@ from models.plants.factory import make_boundary, make_forecaster
 
 
 def boundaries(description: str | None, case: str = "tower") -> Callable[..., BoundaryConditions]:
-    """Parses the command line. The result makes its world, with `a__b=1` setting the key `a.b`."""
+    """Parse the command line, and return a function that makes the case's boundary conditions.
+
+    That function takes changes to the case, in which `a__b=1` sets the key `a.b`.
+    """
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("case", nargs="?", default=case)
     parser.add_argument("--weather")
@@ -42,10 +45,12 @@ def identified(make: Callable[..., BoundaryConditions]) -> BuildingModel:
 
 
 def briefed(boundary: BoundaryConditions, model: BuildingModel | None) -> Briefing:
+    """Return what a controller is told before a run under `boundary`."""
     return Briefing(boundary.case, boundary.site, boundary.timeline, model)
 
 
 def recorded(boundary: BoundaryConditions, plant: Plant, controller: Controller) -> Recorder:
+    """Run `controller` on `plant` under `boundary`, and return the recorder."""
     recorder = Recorder(boundary)
     run_loop(boundary, plant, controller, make_forecaster(boundary), recorder)
     return recorder

@@ -1,1 +1,1 @@
-"""The shared words: cases, equipment, tariffs, the plant and controller contracts, data."""
+"""What all packages share: cases, devices, tariffs, data, and the plant's contracts."""

@@ -5,15 +5,21 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """Bad input. The message names the file, the place, the cause and the fix. Exit status 2."""
+    """The input is wrong. The message names the file, the place, the cause and the fix.
+
+    The command line exits with status 2.
+    """
 
 
 class RunError(RuntimeError):
-    """A run that began and failed: an engine crash, a controller's fault. Exit status 1."""
+    """A run began and failed, as when the engine crashes or a controller raises an error.
+
+    The command line exits with status 1.
+    """
 
 
 def suggest(name: str, known: Iterable[str]) -> str:
-    """A sentence that offers the known names nearest to `name`, whatever their letter case."""
+    """Return a sentence that offers the `known` names nearest to `name`, in any letter case."""
     by_folded = {str(option).casefold(): str(option) for option in known}
     near = difflib.get_close_matches(name.casefold(), by_folded, n=3, cutoff=0.6)
     if near:

@@ -10,7 +10,11 @@ MINUTES_A_DAY = 24 * 60
 
 
 class Table(BaseModel):
-    """One table of a case file. A misspelt key is an error."""
+    """One table of a case file, such as a controller's options. It is a frozen pydantic model.
+
+    Derive from it and declare each key as a field with its type and default. A misspelt key is an
+    error, and so is a number that is not finite.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -21,7 +25,7 @@ def key(default: Any, description: str, **limits: Any) -> Any:
 
 
 def window_minutes(window: str) -> tuple[int, int]:
-    """A clock window's start, in minutes after midnight, and its length in minutes."""
+    """Return a clock window's start in minutes after midnight, and its length in minutes."""
     match = _WINDOW.fullmatch(window)
     if match:
         start, end = (int(match[i]) * 60 + int(match[i + 1]) for i in (1, 3))

@@ -13,18 +13,25 @@ from buildings.tables import MINUTES_A_DAY, Days, window_minutes
 
 @dataclass(frozen=True)
 class Timeline:
-    """Settling from `start`, scored from `scored_start` to `end`. A stamp starts its step."""
+    """The control steps of a run: a warm-up period, and then the scored period.
 
-    start: pd.Timestamp
-    scored_start: pd.Timestamp
-    end: pd.Timestamp
-    step_s: int
+    Times are on the building's clock, and a step is stamped with its start.
+    """
+
+    start: pd.Timestamp  #: The start of the run, and so of its warm-up period.
+    scored_start: pd.Timestamp  #: The end of the warm-up period, from which the KPIs are computed.
+    end: pd.Timestamp  #: The end of the run's last step.
+    step_s: int  #: The length of a control step, in seconds.
 
     @classmethod
     def of_days(
         cls, first_day: dt.date, days: int, settling_days: int, clock: str, step_s: int
     ) -> "Timeline":
-        """Whole days by the clock, so a day with a clock change has 23 or 25 hours."""
+        """Return `days` scored days from `first_day`, after a warm-up period of `settling_days`.
+
+        They are whole days in the time zone `clock`, so one with a clock change has 23 or 25 hours.
+        `step_s` is the control step in seconds.
+        """
         start, scored_start, end = (
             on_clock(first_day + dt.timedelta(days=offset), 0, clock)
             for offset in (-settling_days, 0, days)
@@ -36,25 +43,30 @@ class Timeline:
 
     @property
     def step_h(self) -> float:
+        """The length of a control step, in hours."""
         return self.step_s / 3600
 
     @property
     def steps(self) -> int:
+        """The number of control steps in the run, with those of the warm-up period."""
         return self.index(self.end)
 
     def index(self, time: pd.Timestamp) -> int:
-        """The step that holds `time`."""
+        """Return the number of the control step that holds `time`. The run's first is 0."""
         return int((time - self.start).total_seconds() // self.step_s)
 
     def edges(self, ahead_steps: int = 0, step_s: int | None = None) -> pd.DatetimeIndex:
-        """Borders of all steps and `ahead_steps` more, optionally cut into shorter steps."""
+        """Return the borders of all steps and of `ahead_steps` more, every `step_s` seconds.
+
+        Without `step_s`, they are a control step apart.
+        """
         step_s = step_s or self.step_s
         count = (self.steps + ahead_steps) * self.step_s // step_s
         return pd.date_range(self.start, periods=count + 1, freq=pd.Timedelta(seconds=step_s))
 
 
 def on_clock(day: dt.date, minutes: int, clock: str | dt.tzinfo | None) -> pd.Timestamp:
-    """When the clock shows `minutes` past midnight of `day`: the first time, if it does twice."""
+    """Return when `clock` shows `minutes` past midnight of `day`: the first time, if twice."""
     shown = pd.Timestamp(day) + pd.Timedelta(minutes=minutes)
     return shown.tz_localize(clock, ambiguous=True, nonexistent="shift_forward")
 
@@ -69,18 +81,19 @@ def within(stamps: pd.DatetimeIndex, windows: Iterable[str]) -> Flags:
 
 
 def slots_of(stamps: pd.DatetimeIndex, minutes: int) -> np.ndarray:
-    """Each stamp's step of the day, by its own clock."""
+    """Return each stamp's step of the day by its own clock, for steps of `minutes`."""
     return np.asarray((stamps.hour * 60 + stamps.minute) // minutes, dtype=np.int64)
 
 
 def on_days(stamps: pd.DatetimeIndex, days: Days) -> Flags:
+    """Return whether each stamp lies on one of `days`."""
     return _among(np.asarray(stamps.day_of_week), days)
 
 
 def share_within(
     stamps: pd.DatetimeIndex, step_minutes: int, window: str, days: Days = "all"
 ) -> Floats:
-    """How much of each step lies in a daily clock window that opens on `days`."""
+    """Return the share of each step that lies in a daily clock `window` that opens on `days`."""
     start, length = window_minutes(window)
     of_week = np.asarray(stamps.day_of_week) * MINUTES_A_DAY + slots_of(stamps, 1)
     day, since_start = np.divmod(of_week[:, None] + np.arange(step_minutes) - start, MINUTES_A_DAY)

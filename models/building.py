@@ -32,6 +32,8 @@ FORMAT_VERSION = 1
 
 
 class BuildingModel(Serialisable):
+    """A building's identified zones, HVAC and PV at a step of `step_s`, as in model.json."""
+
     format_version: int = FORMAT_VERSION
     site: Site
     step_s: int
@@ -43,6 +45,7 @@ class BuildingModel(Serialisable):
 
     @classmethod
     def load(cls, path: Path) -> "BuildingModel":
+        """Read the model that is saved at `path`, or raise InputError."""
         try:
             data = json.loads(path.read_bytes())
         except (OSError, ValueError) as error:

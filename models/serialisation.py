@@ -37,4 +37,6 @@ Matrix = Annotated[sparse.csr_array, PlainValidator(_matrix), PlainSerializer(_e
 
 
 class Serialisable(BaseModel):
+    """A frozen model that is saved as JSON, and refuses fields that it does not know."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True)

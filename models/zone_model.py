@@ -20,6 +20,7 @@ def disturbances(outdoor_c: Floats, sun_w_m2: Floats, gains_kw: Floats) -> Float
 
 
 def disturbances_of(forecast: Forecast) -> Floats:
+    """Return the disturbance row of each step of `forecast`."""
     return disturbances(forecast.outdoor_c, forecast.sun_w_m2, forecast.gains_kw)
 
 
@@ -72,10 +73,14 @@ class ZoneModel(Serialisable):
         return a, b, e
 
     def start(self, temp_c: Floats, disturbance: Floats) -> Floats:
+        """Return a state with no history, from the air temperatures and one disturbance row."""
         return self.start_from_temp @ temp_c + self.start_from_disturbance @ disturbance
 
     def drift(self, state: Floats, heat_kw: Floats, disturbance: Floats) -> Floats:
-        """y above; its first entries are the predicted temperatures. Columns are separate cases."""
+        """Return y of the class's equation, whose first entries are the predicted temperatures.
+
+        The arguments may have columns, which are separate cases.
+        """
         return self.a @ state + self.b @ heat_kw + self.e @ disturbance
 
     def settle(self, drift: Floats, temp_c: Floats) -> Floats:
@@ -85,7 +90,7 @@ class ZoneModel(Serialisable):
         return state
 
     def simulate(self, state: Floats, heat_kw: Floats, disturbance_rows: Floats) -> Floats:
-        """Air temperatures at the end of each step."""
+        """Return the air temperatures at the end of each step from `state`, as (steps, zones)."""
         temps = []
         for heat, disturbance in zip(heat_kw, disturbance_rows, strict=True):
             drift = self.drift(state, heat, disturbance)
@@ -94,8 +99,10 @@ class ZoneModel(Serialisable):
         return np.array(temps)
 
     def response(self, changes: Floats, heat_kw: Floats | None = None) -> Floats:
-        """How the temperatures move if the disturbances change by `changes`, (steps, e, ...), and
-        the heat by `heat_kw`."""
+        """Return how the temperatures move, in K, if the disturbances and the heat change.
+
+        `changes` is (steps, disturbances, ...), and `heat_kw` is (steps, zones, ...).
+        """
         cases = changes.shape[2:]
         if heat_kw is None:
             heat_kw = np.zeros((len(changes), self.zones, *cases))

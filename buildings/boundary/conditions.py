@@ -1,4 +1,4 @@
-"""The truth of one run: what the plant lives through, whichever controller runs it."""
+"""The boundary conditions of one run, which are the same whichever controller runs it."""
 
 import importlib.util
 import operator
@@ -41,7 +41,7 @@ class Inputs:
     pv_output: Series | None = None
 
     def without_series(self) -> "Inputs":
-        """The building and its weather alone."""
+        """Return only the building's files and the weather, without any other series."""
         return Inputs(
             self.weather, self.clock, building_files=self.building_files, use_cache=self.use_cache
         )
@@ -69,23 +69,27 @@ class BoundaryConditions:
     price_estimated: Flags
     meter_price: Floats
     meter_export_price: Floats
-    meter_load_kw: Floats  #: from the case's load file
+    meter_load_kw: Floats  #: The power of the case's load file.
     meter_carbon_kg_kwh: Floats | None
     requests: tuple[Request, ...]
     notes: tuple[str, ...]
 
     @property
     def substeps(self) -> int:
-        """Plant steps in a control step."""
+        """The number of plant steps in a control step."""
         return self.timeline.step_s // self.case.plant.step_s
 
     @property
     def currency(self) -> str:
+        """The currency of all costs: the tariff's, else the price file's, else EUR."""
         of_file = self.inputs.prices.currency if self.inputs.prices else None
         return self.case.tariff.currency or of_file or "EUR"
 
     def window(self, step: int, steps: int) -> Forecast:
-        """The true future from `step` on, as copies that a controller may do anything with."""
+        """Return the perfect forecast of `steps` control steps, from the one numbered `step`.
+
+        Its arrays are copies, so a controller may change them.
+        """
         rows = slice(step, step + steps)
         now = self.time[step]
         return Forecast(
@@ -108,7 +112,11 @@ class BoundaryConditions:
 def read_inputs(
     case: Case, weather: Weather | None = None, call: Callable[..., Any] = operator.call
 ) -> Inputs:
-    """`weather` is the building's own, if it has one. `call` lets a study read each file once."""
+    """Read the weather and the series that `case` names.
+
+    `weather` replaces the case's file where the building brings its own. Each reader is run through
+    `call`, which lets a study read a file once.
+    """
     weather = weather or call(read_weather, weather_path(case.weather))
     assert weather
     clock = case.timezone or weather.clock
@@ -131,7 +139,7 @@ def read_inputs(
 
 
 def weather_path(name: str) -> Path:
-    """The file that a case's `weather` key means."""
+    """Return the path of the file that `name`, a case's `weather` key, means."""
     if Path(name).is_absolute():
         return Path(name)
     package = importlib.util.find_spec("pyenergyplus")
@@ -215,7 +223,7 @@ def build_boundary(
 
 
 def pv_irradiance(case: Case, output_kw: Floats) -> Floats:
-    """The sun on the array that stands for a measured output, in plants and forecasts alike."""
+    """Return the irradiance in W/m² at which the case's array gives the measured `output_kw`."""
     assert case.pv
     peak_kw = (case.pv_output and case.pv_output.peak_kw) or case.pv.peak_kw
     return 1000 * np.maximum(output_kw, 0) / peak_kw
@@ -224,7 +232,11 @@ def pv_irradiance(case: Case, output_kw: Floats) -> Floats:
 def climate_between(
     case: Case, weather: Weather, edges: pd.DatetimeIndex, substeps: int
 ) -> tuple[Floats, list[str]]:
-    """Outdoor temperature, dew point and the sun on PLANES, by control step."""
+    """Return the weather by control step, and notes on it.
+
+    `edges` are the borders of the plant steps, `substeps` to a control step. The columns are the
+    outdoor temperature and the dew point in °C, and the irradiance on PLANES in W/m².
+    """
     notes = []
     steps = (len(edges) - 1) // substeps
     known = steps

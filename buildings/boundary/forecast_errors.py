@@ -20,13 +20,15 @@ MIN_PAIRS = 100
 
 @dataclass(frozen=True)
 class ErrorStatistics:
+    """The size and the persistence of one disturbance's forecast error, by lead in hours."""
+
     lead_hours: Floats
     sd: Floats  #: root mean square, in K or as a share of the forecast sun
     correlation_hours: float  #: the lag within one forecast at which the correlation is 1/e
 
 
 def calibrate(file: str) -> dict[str, ErrorStatistics]:
-    """Statistics for the temperature and the sun, as far as the file has them."""
+    """Return the error statistics of the temperature and the sun, as far as `file` has them."""
     table = read_table(TableFile(file=file), default_timezone="UTC")
     found = {
         name: statistics

@@ -27,11 +27,15 @@ RESIDENTS = 4
 
 
 def names_weather(case: Case) -> bool:
-    """The default file is a site in Virginia, which has nothing to do with the user's data."""
+    """Return whether `case` names a weather file.
+
+    The default file is a site in Virginia, which has nothing to do with the user's data.
+    """
     return case.weather != Case.model_fields["weather"].default
 
 
 def read_household(case: Case, call: Callable[..., Any] = operator.call) -> Inputs:
+    """Read the files of a battery case, each through `call`, and refuse keys that it cannot use."""
     refuse_changed(case, WITHOUT_ZONES)
     if case.forecast.kind == "learned":
         refuse_changed(case, LEARNED_ERRORS)
@@ -41,7 +45,7 @@ def read_household(case: Case, call: Callable[..., Any] = operator.call) -> Inpu
 
 
 def with_synthetic_series(boundary: BoundaryConditions) -> Inputs:
-    """The world's inputs, with a series drawn from the seed for each that the case lacks."""
+    """Return the inputs of `boundary`, with a seeded series for each that the case lacks."""
     case, timeline = boundary.case, boundary.timeline
     step = pd.Timedelta(minutes=30)
     first = timeline.start - pd.Timedelta(days=SYNTHETIC_HISTORY_DAYS)
@@ -65,7 +69,7 @@ def with_synthetic_series(boundary: BoundaryConditions) -> Inputs:
 
 
 def synthetic_parts(case: Case) -> Iterator[str]:
-    """The fields of `Inputs` that the seed fills."""
+    """Yield the names of the fields of `Inputs` that are drawn from the seed for `case`."""
     if not (case.prices or case.tariff.periods):
         yield "prices"
     if not case.load:
@@ -75,7 +79,7 @@ def synthetic_parts(case: Case) -> Iterator[str]:
 
 
 def check_pv(case: Case) -> None:
-    """Only the weather's sun comes from a direction, and with a temperature."""
+    """Refuse PV keys for direction and temperature unless the output comes from the weather."""
     if not case.pv or (names_weather(case) and not case.pv_output):
         return
     for name in ("tilt_deg", "azimuth_deg", "loss_per_k", "noct_c"):
@@ -87,6 +91,7 @@ def check_pv(case: Case) -> None:
 
 
 def site_notes(case: Case, clock: str) -> list[str]:
+    """Return notes on what the weather file is used for, and on where the zone `clock` is from."""
     if names_weather(case):
         used = case.pv and not case.pv_output
         use = "changes nothing" if case.timezone else "only sets the clock"

@@ -27,7 +27,7 @@ class StepSeries:
 
 
 def tariff_prices(tariff: Tariff, stamps: pd.DatetimeIndex) -> StepSeries:
-    """The time-of-use bands, or the synthetic profile, at each stamp."""
+    """Return the price of a kWh at `stamps`, from the time-of-use bands or the synthetic day."""
     known = np.zeros(len(stamps), dtype=bool)
     if not tariff.periods:
         note = "Prices are a synthetic daily profile; --prices takes real ones."
@@ -44,7 +44,7 @@ def tariff_prices(tariff: Tariff, stamps: pd.DatetimeIndex) -> StepSeries:
 
 
 def place(series: Series, edges: pd.DatetimeIndex, timeline: Timeline) -> StepSeries:
-    """Means of `series` between `edges`. It must cover the scored period.
+    """Return the means of `series` between `edges`. It must cover the scored period.
 
     Outside that period a missing value is estimated from the nearest day that has one at the
     same time of day, and flagged.
@@ -76,7 +76,7 @@ def place(series: Series, edges: pd.DatetimeIndex, timeline: Timeline) -> StepSe
 
 
 def place_requests(case: Case, timeline: Timeline) -> tuple[Request, ...]:
-    """The requests whose windows lie wholly in the scored period, in order of time."""
+    """Return the requests that lie wholly in the scored period, in order of time."""
     requests = []
     for entry in case.demand_response:
         day = case.start + dt.timedelta(days=entry.day - 1)

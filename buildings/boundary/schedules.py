@@ -22,6 +22,7 @@ class ZoneSeries:
 
     @classmethod
     def of(cls, table: Floats) -> "ZoneSeries":
+        """Store `table`, of shape (steps, zones), with each distinct column once."""
         profiles, profile_of_zone = np.unique(table, axis=1, return_inverse=True)
         return cls(profiles, profile_of_zone.ravel())
 
@@ -38,16 +39,17 @@ class Schedules:
     gains_kw: ZoneSeries
     base_load_kw: Floats  #: lights and appliances, billed if `tariff.bill_base_load`
     notes: tuple[str, ...] = ()  #: what the user should know of how the building was read
-    #: The building's own heating and cooling set-points, where those are not the bounds.
+    #: The built-in control's heating and cooling set-points, where those are not the bounds.
     own_setpoints_c: tuple[ZoneSeries, ZoneSeries] | None = None
 
     def setpoints_c(self, steps: int | slice) -> tuple[Floats, Floats]:
-        """What the building's own thermostats aim at."""
+        """Return the built-in control's heating and cooling set-points at `steps`, in °C."""
         heating_c, cooling_c = self.own_setpoints_c or (self.lower_c, self.upper_c)
         return heating_c[steps], cooling_c[steps]
 
     @classmethod
     def without_zones(cls, steps: int) -> "Schedules":
+        """Return empty schedules of `steps` control steps, for a plant with no thermal zones."""
         nothing = ZoneSeries(np.zeros((steps, 0)), np.zeros(0, dtype=np.int64))
         return cls(nothing, nothing, nothing, np.zeros(steps))
 
@@ -68,7 +70,7 @@ def occupancy(comfort: Comfort, site: Site, stamps: pd.DatetimeIndex) -> tuple[F
 def comfort_bounds(
     comfort: Comfort, site: Site, stamps: pd.DatetimeIndex
 ) -> tuple[ZoneSeries, ZoneSeries]:
-    """Lower and upper bounds from the case's `[comfort]` table."""
+    """Return each zone's lower and upper bounds in °C at `stamps`, from the table `comfort`."""
     occupied, use_of_zone = occupancy(comfort, site, stamps)
     lower, upper = (
         ZoneSeries(np.where(occupied, busy, idle), use_of_zone)

@@ -34,10 +34,12 @@ if TYPE_CHECKING:
 class Phase(Table):
     """A part of a programme, which runs without a break once it has begun."""
 
-    minutes: float = key(..., "Its length.", gt=0, le=1440)
-    power_kw: float = key(..., "Its steady power.", ge=0)
-    min_wait_minutes: float = key(0.0, "Least pause after the phase before.", ge=0, le=1440)
-    max_wait_minutes: float | None = key(None, "Longest such pause. Default: any.", ge=0, le=1440)
+    minutes: float = key(..., "The length of the phase.", gt=0, le=1440)
+    power_kw: float = key(..., "The power that it draws throughout.", ge=0)
+    min_wait_minutes: float = key(0.0, "The shortest pause after the phase before.", ge=0, le=1440)
+    max_wait_minutes: float | None = key(
+        None, "The longest pause after the phase before. Default: no limit.", ge=0, le=1440
+    )
 
     @model_validator(mode="after")
     def _waits_in_order(self) -> Self:
@@ -47,11 +49,15 @@ class Phase(Table):
 
 
 class Appliance(Table):
-    """Without a command, each phase starts as early as it may."""
+    """An appliance with a daily job. Without a command, each phase starts as early as it may."""
 
-    name: str = key(..., "Shown in results.", min_length=1)
-    phases: tuple[Phase, ...] = key(..., "In their order.", min_length=1)
-    hours: ClockWindow | None = key(None, "Earliest start and latest finish. Default: all day.")
+    name: str = key(..., "The name under which results show it.", min_length=1)
+    phases: tuple[Phase, ...] = key(
+        ..., "The phases of its programme, in their order.", min_length=1
+    )
+    hours: ClockWindow | None = key(
+        None, "The clock window from its earliest start to its latest finish. Default: all day."
+    )
     days: Days | None = key(None, "Days on which its window opens. Default: all.")
     after: str | None = key(
         None,
@@ -76,7 +82,7 @@ class Stage:
 class Programme:
     """The phases of all appliances as one list, in which a stage comes after those it waits for.
 
-    Lengths and least waits are rounded up to whole steps, and longest waits and windows down.
+    Lengths and shortest waits are rounded up to whole steps, and longest waits and windows down.
     """
 
     def __init__(self, appliances: Sequence[Appliance], step_minutes: int) -> None:
@@ -111,7 +117,7 @@ class Programme:
                     raise ValueError(f"{takes}. Raise horizon_hours to that or more.")
 
     def next_job(self, appliance: int, now: pd.Timestamp) -> Job:
-        """The first whose window opens at `now` or later."""
+        """Return the first job of appliance number `appliance` that opens at `now` or later."""
         leader = self.appliances[self.leaders[appliance]]
         for day in (now.date() + dt.timedelta(days=ahead) for ahead in itertools.count()):
             opens, due = (on_clock(day, at, now.tz) for at in self._window_minutes(leader))

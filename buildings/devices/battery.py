@@ -24,17 +24,21 @@ class Battery(Table, DeviceSpec):
 
     capacity_kwh: float = key(28.0, "Stored energy when full; 0 leaves the battery out.", ge=0)
     power_kw: float = key(24.0, "Largest charge and discharge power, at the terminals.", ge=0)
-    efficiency: float = key(0.95, "Efficiency each way.", gt=0, le=1)
-    initial_soc: float = key(0.5, "State of charge when the settling days start.", ge=0, le=1)
+    efficiency: float = key(
+        0.95, "The efficiency of charging, and that of discharging.", gt=0, le=1
+    )
+    initial_soc: float = key(
+        0.5, "The state of charge at the start of the warm-up period.", ge=0, le=1
+    )
     min_soc: float = key(0.0, "Lowest state of charge to use.", ge=0, le=1)
     max_soc: float = key(1.0, "Highest state of charge to use.", ge=0, le=1)
     final_soc: float | None = key(
         None,
-        "Least state of charge that an MPC leaves at the end of the run, and `pmpc` every day.",
+        "The lowest state of charge that an MPC leaves at the run's end, and `pmpc` every day.",
         ge=0,
         le=1,
     )
-    wear_cost_per_kwh: float = key(0.0, "Charged for each kWh discharged.", ge=0)
+    wear_cost_per_kwh: float = key(0.0, "The cost of wear for each kWh discharged.", ge=0)
 
     @model_validator(mode="after")
     def _limits_in_order(self) -> Self:

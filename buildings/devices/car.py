@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 class Car(Table, DeviceSpec):
-    """It only charges. Without a command, it does so at full power until it has its target."""
+    """An electric car that only charges. Without a command, it charges at once to its target."""
 
     signals: ClassVar[tuple[Signal, ...]] = (
         Signal("car_kw", "load", "kW", "car"),
@@ -35,15 +35,21 @@ class Car(Table, DeviceSpec):
         Signal("car_shortfall_kwh", "state", "kWh"),
     )
 
-    capacity_kwh: float = key(50.0, "Its battery.", gt=0)
+    capacity_kwh: float = key(50.0, "The capacity of its battery.", gt=0)
     power_kw: float = key(3.7, "The charger's largest power.", gt=0)
-    efficiency: float = key(0.9, "Of charging.", gt=0, le=1)
-    departure: str = key("07:45", "When it leaves, by the clock.")
-    arrival: str = key("17:00", "When it is back and plugged in.")
+    efficiency: float = key(
+        0.9, "The share of the charger's energy that reaches the battery.", gt=0, le=1
+    )
+    departure: str = key("07:45", "The clock time at which it leaves.")
+    arrival: str = key("17:00", "The clock time at which it is back and plugged in.")
     days: Days = key("weekdays", "Days on which it leaves.")
-    trip_kwh: float = key(8.0, "What a day's driving takes from its battery.", ge=0)
-    target_soc: float = key(0.8, "Least state of charge at departure.", gt=0, le=1)
-    initial_soc: float = key(0.7, "State of charge when the settling days start.", ge=0, le=1)
+    trip_kwh: float = key(8.0, "The energy that a day's driving takes from its battery.", ge=0)
+    target_soc: float = key(
+        0.8, "The lowest state of charge with which it should leave.", gt=0, le=1
+    )
+    initial_soc: float = key(
+        0.7, "The state of charge at the start of the warm-up period.", ge=0, le=1
+    )
 
     @model_validator(mode="after")
     def _can_make_its_trip(self) -> Self:
@@ -57,15 +63,17 @@ class Car(Table, DeviceSpec):
 
     @property
     def away(self) -> str:
+        """The clock window in which it is not at home."""
         return f"{self.departure}-{self.arrival}"
 
     @property
     def battery(self) -> Battery:
+        """Its battery and charger, as a stationary battery."""
         shared = {"capacity_kwh", "power_kw", "efficiency", "initial_soc"}
         return Battery(**self.model_dump(include=shared))
 
     def timetable(self, stamps: pd.DatetimeIndex, step_minutes: int) -> tuple[Flags, Floats]:
-        """Whether it is plugged in throughout each step, and the kWh that it drives off in it."""
+        """Return whether it is plugged in throughout each step, and the kWh driven off in it."""
         away = share_within(stamps, step_minutes, self.away, self.days)
         return away == 0, self.trip_kwh * away * step_minutes / window_minutes(self.away)[1]
 
@@ -108,6 +116,8 @@ class Car(Table, DeviceSpec):
 
 
 class Charger(DeviceSimulation):
+    """The plant side of the car, which also counts what it lacks at each departure."""
+
     def __init__(self, steps: RunSteps, spec: Car) -> None:
         self._steps, self._spec, self._battery = steps, spec, spec.battery
         self._plugged, self._driven_kwh = spec.timetable(steps.time, steps.step_minutes)

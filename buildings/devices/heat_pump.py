@@ -13,7 +13,7 @@ class HeatPump(Table, DeviceSpec):
 
     is_identified: ClassVar[bool] = True
 
-    mode: Literal["heating", "cooling"] = key("heating", "What it does in this run.")
+    mode: Literal["heating", "cooling"] = key("heating", "Whether it heats or cools in this run.")
     capacity_kw: float = key(389.0, "Thermal capacity.", gt=0)
     cop: float = key(389 / 82, "COP at the rating point.", gt=0)
     variable_cop: bool = key(
@@ -38,7 +38,7 @@ class HeatPump(Table, DeviceSpec):
         return 1.0 if self.mode == "heating" else -1.0
 
     def outlet_c(self, setpoint_c: float | None) -> float:
-        """The set-point that it obeys; without a command, the least demanding one."""
+        """Return the set-point that it obeys, in °C. For None, that is the least demanding one."""
         low, high = self.supply_range_c
         if setpoint_c is None:
             return low if self.mode == "heating" else high

@@ -6,7 +6,10 @@ from buildings.tariff.tariff_table import Tariff
 
 
 def without_spill(base_load_kw: float, other_kw: float, tariff: Tariff) -> float:
-    """`base_load_kw`, less any generation in it that can be neither used nor exported."""
+    """Return `base_load_kw`, less any generation in it that can be neither used nor exported.
+
+    `other_kw` is the rest of the net load on the meter.
+    """
     max_export_kw = (tariff.grid_limit_kw or float("inf")) if tariff.exports else 0.0
     return max(base_load_kw, min(-other_kw - max_export_kw, 0.0))
 
@@ -21,7 +24,10 @@ def dispatch(
     tariff: Tariff,
     hours: float,
 ) -> tuple[float, float]:
-    """Battery power (charging positive) and PV power for one plant step.
+    """Return the battery's power, with charging positive, and the PV's for one plant step.
+
+    `load_kw` is all other load on the meter, `soc` the state of charge from 0 to 1, and `hours` the
+    step's length. Both results are in kW.
 
     The command gives way to the grid's limits, and both to the battery's. PV is curtailed last:
     only what can be neither used, stored as commanded nor exported.

@@ -15,7 +15,7 @@ class Pv(Table, DeviceSpec):
     tilt_deg: float = key(30.0, "Tilt from horizontal.", ge=0, le=90)
     azimuth_deg: float = key(180.0, "Direction faced, clockwise from north.", ge=0, lt=360)
     loss_per_k: float = key(
-        0.0, "Share of power lost for each K of cell over 25 °C.", ge=0, le=0.02
+        0.0, "The share of power lost for each K by which the cells are above 25 °C.", ge=0, le=0.02
     )
     noct_c: float = key(45.0, "Cell temperature at 800 W/m² and 20 °C.", ge=20, le=80)
 

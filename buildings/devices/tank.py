@@ -22,7 +22,9 @@ class Tank(Table, DeviceSpec):
     is_identified: ClassVar[bool] = True
 
     volume_m3: float = key(8.0, "Water volume.", gt=0)
-    initial_temp_c: float = key(40.0, "Temperature when the settling days start.", gt=5, lt=90)
+    initial_temp_c: float = key(
+        40.0, "The water's temperature at the start of the warm-up period.", gt=5, lt=90
+    )
     u_value_w_m2k: float = key(0.4, "Heat loss of the shell, to a plant room at 15 °C.", ge=0)
 
     @property

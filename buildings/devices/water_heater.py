@@ -32,11 +32,11 @@ class Draw(Table):
     """Hot water that is taken every day."""
 
     hours: ClockWindow = key(..., "The clock window over which it is spread.")
-    litres: float = key(..., "Taken at the tank's temperature.", ge=0)
+    litres: float = key(..., "The volume drawn, at the tank's temperature.", ge=0)
 
 
 class WaterHeater(Table, DeviceSpec):
-    """A fully mixed tank. Without a command, it holds the low end of `range_c`."""
+    """A fully mixed hot-water tank. Without a command, it holds the low end of `range_c`."""
 
     signals: ClassVar[tuple[Signal, ...]] = (
         Signal("water_heater_kw", "load", "kW", "hot water"),
@@ -45,18 +45,25 @@ class WaterHeater(Table, DeviceSpec):
 
     volume_l: float = key(200.0, "Water in the tank.", ge=1)
     power_kw: float = key(2.2, "The element's largest power.", gt=0)
-    efficiency: float = key(1.0, "Heat for each kWh of electricity.", gt=0, le=6)
-    loss_w_k: float = key(1.32, "Heat loss to the rooms, for each K.", gt=0)
+    efficiency: float = key(1.0, "The kWh of heat that a kWh of electricity gives.", gt=0, le=6)
+    loss_w_k: float = key(
+        1.32, "The heat lost for each K by which the water is warmer than the rooms.", gt=0
+    )
     inlet_c: float = key(26.0, "Temperature of the water that refills it.", ge=0)
-    range_c: Range = key((50.0, 65.0), "The least that is hot enough, and the cut-out.")
-    initial_temp_c: float = key(50.0, "When the settling days start.", ge=0, le=100)
+    range_c: Range = key(
+        (50.0, 65.0),
+        "The lowest temperature that is hot enough, and the one at which the element cuts out.",
+    )
+    initial_temp_c: float = key(
+        50.0, "The water's temperature at the start of the warm-up period.", ge=0, le=100
+    )
     draws: tuple[Draw, ...] = key(
         (
             Draw(hours="06:00-08:00", litres=50),
             Draw(hours="08:00-17:00", litres=20),
             Draw(hours="17:00-23:00", litres=80),
         ),
-        "The day's draws.",
+        "The hot water that is drawn each day.",
     )
 
     @model_validator(mode="after")
@@ -70,7 +77,7 @@ class WaterHeater(Table, DeviceSpec):
         return self.volume_l * WATER_KWH_PER_L_K
 
     def draw_l_h(self, stamps: pd.DatetimeIndex, step_minutes: int) -> Floats:
-        """The mean flow in the steps that start at `stamps`."""
+        """Return the mean draw in l/h in the steps of `step_minutes` that start at `stamps`."""
         flow_l_h = np.zeros(len(stamps))
         for draw in self.draws:
             steady_l_h = draw.litres * 60 / window_minutes(draw.hours)[1]
@@ -78,7 +85,11 @@ class WaterHeater(Table, DeviceSpec):
         return flow_l_h
 
     def response(self, draw_l_h: Floats, room_c: float, hours: float) -> tuple[Floats, ...]:
-        """Eq. 17 solved over a step: T(k+1) = kept·T(k) + k_per_kw·P(k) + rest_c."""
+        """Eq. 17 solved over a step: T(k+1) = kept·T(k) + k_per_kw·P(k) + rest_c.
+
+        It returns `kept`, `k_per_kw` and `rest_c` for a step of `hours`, with a draw of `draw_l_h`
+        l/h in a room at `room_c` °C. P is the electric power in kW.
+        """
         draw_kw_k, loss_kw_k = draw_l_h * WATER_KWH_PER_L_K, self.loss_w_k / 1000
         kept = np.exp(-(draw_kw_k + loss_kw_k) * hours / self.kwh_per_k)
         k_per_kw = (1 - kept) / (draw_kw_k + loss_kw_k)
@@ -116,6 +127,8 @@ class WaterHeater(Table, DeviceSpec):
 
 
 class HotWater(DeviceSimulation):
+    """The plant side of the water heater, whose element cuts out at the top of `range_c`."""
+
     def __init__(self, steps: RunSteps, spec: WaterHeater) -> None:
         self._steps, self._spec, self._temp_c = steps, spec, spec.initial_temp_c
         self._draw_l_h = spec.draw_l_h(steps.time, steps.step_minutes)

@@ -14,12 +14,13 @@ from buildings.forecast import Forecast
 class Band:
     """Expected values with their prediction interval. Indexing it indexes all three."""
 
-    low: Floats
-    mean: Floats
-    high: Floats
+    low: Floats  #: The lower end of the interval, in the unit of the values.
+    mean: Floats  #: The expected values.
+    high: Floats  #: The upper end of the interval.
 
     @classmethod
     def exact(cls, values: Floats) -> "Band":
+        """Return a band of no width around `values`, which are known exactly."""
         return cls(values.copy(), values.copy(), values.copy())
 
     def __getitem__(self, index: Any) -> "Band":
@@ -31,21 +32,30 @@ class Band:
 
 @dataclass(frozen=True, kw_only=True)
 class MarketForecast(Forecast):
-    """Row 0 is the period under way, and row 1 the one that is bid for. The weather is NaN."""
+    """The forecast of an intraday case, whose weather is NaN.
 
-    load_kw: Band  #: (steps, buildings)
-    pv_kw: Band
+    Row 0 is the period under way, and row 1 the one that is bid for.
+    """
+
+    load_kw: Band  #: Each building's load in kW, as (steps, buildings).
+    pv_kw: Band  #: Each building's available PV output in kW, as (steps, buildings).
 
 
 @dataclass(frozen=True)
 class Bid:
-    """One building's price curve for the next period. The market accepts at most one trade."""
+    """One building's price curve for the next period. The market accepts at most one trade.
 
-    trade_kw: Floats = field(default_factory=lambda: np.zeros(0))  #: buying is positive
-    #: For each kWh of that whole trade: the most that it pays, or the least that it takes.
+    `Bid()` offers nothing. A curve that is not well formed raises ValueError.
+    """
+
+    #: The trades on offer in kW, with buying positive. Each is a different multiple of
+    #: `intraday.resolution_kw`, and none is 0.
+    trade_kw: Floats = field(default_factory=lambda: np.zeros(0))
+    #: For each trade, the highest price that a buyer pays or the lowest that a seller takes, for
+    #: each kWh of the whole trade.
     price: Floats = field(default_factory=lambda: np.zeros(0))
-    firm: bool = False  #: the grid is to take one of the trades, whatever its price
-    diesel_kw: float = 0.0  #: on an island, the generator's output if no trade is made
+    firm: bool = False  #: Whether the grid is to take one of the trades, whatever its price.
+    diesel_kw: float = 0.0  #: On an island, the generator's output in kW if no trade is made.
 
     def __post_init__(self) -> None:
         for name in ("trade_kw", "price"):
@@ -62,34 +72,48 @@ class Bid:
 
 @dataclass(frozen=True)
 class Bids(Action):
-    """The action of an intraday case."""
+    """The action of an intraday case. It takes none of the commands of `Action`."""
 
-    bids: tuple[Bid, ...] = ()  #: one a building
+    bids: tuple[Bid, ...] = ()  #: One bid for each building, in the case's order.
 
 
 @dataclass(frozen=True)
 class MarketObservation(Observation):
-    """The common fields are sums over the buildings. Trades are those of the period that starts."""
+    """The observation of an intraday case, whose inherited fields cover all buildings.
 
-    building_soc: Floats = state("1", "building")
-    committed_kw: Floats = state("kW", "building")  #: buying is positive
+    Arrays have one row for each building. The trades are those of the period that starts.
+    """
+
+    building_soc: Floats = state("1", "building")  #: Each battery's state of charge, from 0 to 1.
+    #: The trade that each building must keep to, in kW with buying positive.
+    committed_kw: Floats = state("kW", "building")
+    #: The output that each generator is to give, in kW.
     committed_diesel_kw: Floats = state("kW", "building")
-    peer_kw: Floats = state("kW", "building")  #: the trade, if it is with a neighbour
-    trade_price: Floats = state("currency/kWh", "building")  #: NaN without a trade
-    bid_price: Floats = state("currency/kWh", "building", "trade_kw")  #: NaN if not offered
-    load_forecast_kw: Floats = state("kW", "building", "bound")  #: as it was when they bid
+    #: The trade in kW if it is with a neighbour, and else 0.
+    peer_kw: Floats = state("kW", "building")
+    #: The price of a kWh of the trade, or NaN without a trade.
+    trade_price: Floats = state("currency/kWh", "building")
+    #: The price of a kWh that was bid for each size of trade, or NaN where none was.
+    bid_price: Floats = state("currency/kWh", "building", "trade_kw")
+    #: The low, mean and high load in kW that was forecast when the bids were made.
+    load_forecast_kw: Floats = state("kW", "building", "bound")
+    #: The low, mean and high PV output in kW that was forecast then.
     pv_forecast_kw: Floats = state("kW", "building", "bound")
-    building_load_kw: Floats = flow("building")
+    building_load_kw: Floats = flow("building")  #: Each building's load, in kW.
+    #: Each building's PV output before curtailment, in kW.
     building_pv_available_kw: Floats = flow("building")
-    building_battery_kw: Floats = flow("building")  #: charging positive
-    building_diesel_kw: Floats = flow("building")
-    fuel_l_h: Floats = flow("building", unit="l/h")
-    #: Drawn beyond the trade, as the battery could do no more. On an island, load that is lost.
+    #: Each battery's power in kW, with charging positive.
+    building_battery_kw: Floats = flow("building")
+    building_diesel_kw: Floats = flow("building")  #: Each generator's output, in kW.
+    fuel_l_h: Floats = flow("building", unit="l/h")  #: The fuel that each generator burns, in l/h.
+    #: The kW drawn beyond the trade, as the battery could do no more. On an island it is lost load.
     imbalance_kw: Floats = flow("building")
-    soc_outside: Floats = flow("building", unit="1")  #: distance from the battery's limits
-    diesel_kw: float = flow(default=0.0)
-    exchange_kw: float = flow(default=0.0)  #: the neighbourhood's import
+    #: How far each state of charge is outside its limits, as a share of the capacity.
+    soc_outside: Floats = flow("building", unit="1")
+    diesel_kw: float = flow(default=0.0)  #: The output of all generators, in kW.
+    exchange_kw: float = flow(default=0.0)  #: The neighbourhood's net import, in kW.
 
     @property
     def grid_kw(self) -> float:
+        """The neighbourhood's net import, in kW."""
         return self.exchange_kw

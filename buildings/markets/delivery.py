@@ -8,7 +8,9 @@ ZERO_KW = 1e-9
 
 
 class Delivered(NamedTuple):
-    soc: float  #: at the end
+    """The outcome of one step of a building's delivery."""
+
+    soc: float  #: The state of charge at the end of the step.
     battery_kw: float  #: charging positive
     pv_kw: float
     diesel_kw: float
@@ -37,6 +39,11 @@ class Premises:
         trade_kw: float,
         diesel_kw: float,
     ) -> Delivered:
+        """Run for `hours` from the state of charge `soc`, and return what was delivered.
+
+        `pv_kw` is the available PV output, `trade_kw` the trade with buying positive, and
+        `diesel_kw` the generator's planned output.
+        """
         min_kw, max_kw = self._cells.power_range_kw(soc, hours)
         if not trade_kw:
             guarded_kw, max_kw = self._battery.power_range_kw(soc, hours)

@@ -7,9 +7,13 @@ from buildings.contracts import Action, Observation
 
 @dataclass(frozen=True)
 class JointObservation(Observation):
+    """The observations of all runs that share a plant, in the runs' order."""
+
     parts: tuple[Observation, ...] = ()
 
 
 @dataclass(frozen=True)
 class JointAction(Action):
+    """The actions of all runs that share a plant, in the runs' order."""
+
     parts: tuple[Action, ...] = ()

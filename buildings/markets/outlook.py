@@ -24,11 +24,12 @@ class Periods:
         return cls(minutes / 60, steps, case.horizon_steps // steps)
 
     def means(self, by_step: Floats) -> Floats:
-        """Over each period of the horizon that starts at the first step."""
+        """Return the means of `by_step`, which starts with a period, over each period ahead."""
         periods = by_step[: self.ahead * self.steps]
         return periods.reshape(self.ahead, self.steps, *by_step.shape[1:]).mean(axis=1)
 
     def outlook(self, load_kw: Floats, pv_kw: Floats, price: Floats) -> "Outlook":
+        """Return the outlook from load and PV as (steps, homes), and the price of a kWh by step."""
         load_kwh, pv_kwh = (self.means(each) * self.hours for each in (load_kw, pv_kw))
         return Outlook(load_kwh, pv_kwh - load_kwh, self.means(price))
 
@@ -46,27 +47,39 @@ class Outlook:
     price: Floats  #: the utility's, by period
 
     def surplus_kwh(self, stock_kwh: Floats) -> Floats:
-        """Eq. 4."""
+        """Return the energy that each home expects to have left at the horizon (eq. 4)."""
         return np.maximum(stock_kwh + self.balance_kwh.sum(axis=0), 0)
 
     def offer_kwh(self, stock_kwh: Floats) -> Floats:
-        """Section 5.1: buy a predicted deficit (eq. 3), else sell a predicted surplus."""
+        """Return each home's offer (section 5.1).
+
+        It buys a predicted deficit (eq. 3), which is positive, or else sells a predicted surplus.
+        """
         deficit_kwh = -self.balance_kwh.sum(axis=0)
         return np.where(deficit_kwh > 0, deficit_kwh, -self.surplus_kwh(stock_kwh))
 
     def buyer_value(self) -> Floats:
-        """Eq. 6: the mean price of the load ahead. Without load, the plain mean."""
+        """Return the mean price of a kWh of each home's load ahead (eq. 6).
+
+        A home without load takes the plain mean.
+        """
         load_kwh = self.load_kwh.sum(axis=0)
         plain = np.full_like(load_kwh, self.price.mean())
         return np.divide(self.price @ self.load_kwh, load_kwh, out=plain, where=load_kwh > 0)
 
     def seller_value(self, stock_kwh: Floats, usable_kwh: Floats, excess_share: float) -> Floats:
-        """Eq. 5 and 7: the surplus that the battery cannot hold is worth less."""
+        """Return what a kWh of each home's surplus is worth to it (eq. 5 and 7).
+
+        What exceeds the battery's `usable_kwh` counts at `excess_share` of the buyer's value.
+        """
         surplus_kwh = self.surplus_kwh(stock_kwh)
         excess = np.maximum(surplus_kwh - usable_kwh, 0) / np.maximum(surplus_kwh, 1e-12)
         return self.buyer_value() * (1 - excess + excess_share * excess)
 
 
 def unadvised_charge_kwh(soc: Floats, market_soc: float) -> Floats:
-    """Section 5.1: all surplus is stored below `market_soc`, and above it is offered first."""
+    """Return the surplus that each home stores before it sells any (section 5.1).
+
+    That is all of it below the state of charge `market_soc`, and none above.
+    """
     return np.where(soc < market_soc, np.inf, 0.0)

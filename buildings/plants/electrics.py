@@ -33,12 +33,15 @@ class Electrics:
         self._loads = [side for side in sides if side]
 
     def states(self) -> dict[str, Any]:
-        """The electrical state fields of an `Observation`."""
+        """Return the electrical state fields of an `Observation`."""
         states = {name: value for load in self._loads for name, value in load.states().items()}
         return _as_fields(states, "device_states") | {"battery_soc": self.soc}
 
     def step(self, action: Action, hvac_kw: float, room_c: float = ROOM_C) -> dict[str, Any]:
-        """One plant step. Returns the electrical fields of its `Observation`."""
+        """Take one plant step under `action`, and return the electrical fields of its observation.
+
+        `hvac_kw` is the HVAC's electricity in the step, and `room_c` the air around the devices.
+        """
         boundary, case = self._boundary, self._boundary.case
         step, hours = self._count // boundary.substeps, case.plant.step_s / 3600
         base_load_kw = boundary.meter_load_kw[self._count]

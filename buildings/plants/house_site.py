@@ -17,9 +17,10 @@ HOUSE_MODELLING = Modelling(hvac_form="air_source", tuning_days=7)
 
 
 def describe_house(case: Case, timeline: Timeline, engine: str) -> tuple[Site, Schedules]:
+    """Return the house's one zone and its schedules. `engine` names what simulates it."""
     house, stamps = case.house, timeline.edges(case.horizon_steps)[:-1]
     assert house
-    refuse_changed(case, {"the house has its own table and no warm-up": UNUSED_BY_HOUSE})
+    refuse_changed(case, {"the house has its own table and no engine warm-up": UNUSED_BY_HOUSE})
     if case.forecast.kind == "noisy" and case.forecast.sun_noon_sd_w_m2 is not None:
         refuse_changed(case, {"forecast.sun_noon_sd_w_m2 takes its place": ("forecast.sun_sd",)})
     site = Site((Zone("house", house.floor_area_m2, USE),), "output", engine, 1.0)
@@ -34,7 +35,7 @@ def describe_house(case: Case, timeline: Timeline, engine: str) -> tuple[Site, S
 
 
 def start_temps_c(boundary: BoundaryConditions) -> Floats:
-    """Air and walls, at rest in the first day's mean weather."""
+    """Return the first temperatures of air and walls: at rest in the first day's mean weather."""
     house, day = boundary.case.house, slice(86400 // boundary.case.step_s)
     assert house
     weather = boundary.outdoor_c[day].mean(), boundary.sun_w_m2[day, 0].mean() / 1000

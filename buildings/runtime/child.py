@@ -111,6 +111,7 @@ class Parent:
         os.dup2(2, 1)  # what native code prints goes to the log, not into the messages
 
     def receive(self) -> Any:
+        """Wait for the parent's next message and return it."""
         try:
             return pickle.load(self._incoming)
         except (EOFError, OSError, pickle.UnpicklingError):

@@ -9,7 +9,7 @@ from buildings.errors import RunError
 
 
 def write_bytes(path: Path, content: bytes) -> None:
-    """`path` holds what it held or all of `content`, whatever happens meanwhile."""
+    """Write `content` to `path`, which keeps what it held if the write does not finish."""
     scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -33,11 +33,12 @@ def _replace(scratch: Path, path: Path) -> None:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write `text` as UTF-8, in the way of `write_bytes`."""
     write_bytes(path, text.encode())
 
 
 def remove_scraps(folder: Path) -> None:
-    """What a process that was killed in the middle of a write has left."""
+    """Remove from `folder` what a process that was killed in the middle of a write has left."""
     for scratch in folder.glob(".*.????????.part"):
         with contextlib.suppress(OSError):
             scratch.unlink()

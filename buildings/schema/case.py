@@ -40,8 +40,12 @@ class PlantChoice(Table):
     kind: Literal["energyplus", "fmu", "model"] = key(
         "energyplus", "`model` runs the identified model in place of the engine."
     )
-    steps_per_hour: int = key(30, "The plant's own steps, at which scores are integrated.", gt=0)
-    warmup_days: int = key(6, "Times the engine repeats the first day beforehand.", ge=1, le=50)
+    steps_per_hour: int = key(
+        30, "The plant's steps in an hour, over which the KPIs are integrated.", gt=0
+    )
+    warmup_days: int = key(
+        6, "The engine's warm-up: how often it repeats the first day before the run.", ge=1, le=50
+    )
 
     @field_validator("steps_per_hour")
     @classmethod
@@ -59,8 +63,8 @@ class Tower(Table):
     """The generated building: shops on the first floor, offices on the second, flats above."""
 
     floors: int = key(8, "Number of floors. The equipment keeps its size.", ge=1)
-    length_m: float = key(25.0, "East to west.", ge=3)
-    width_m: float = key(15.0, "North to south.", ge=3)
+    length_m: float = key(25.0, "The building's extent from east to west.", ge=3)
+    width_m: float = key(15.0, "The building's extent from north to south.", ge=3)
     floor_height_m: float = key(3.0, "Height of a floor.", ge=2)
     shop_grid: Grid = key((3, 2), "Shops along the length and the width.")
     office_grid: Grid = key((6, 2), "Offices along the length and the width.")
@@ -71,7 +75,9 @@ class Tower(Table):
     equipment_w_m2: float = key(3.25, "Appliances while occupied.", ge=0)
     air_changes_per_hour: float = key(0.5, "Ventilation and infiltration together.", ge=0)
     furniture_m2_per_m2: float = key(1.0, "Area of 25 mm wood for each m² of floor.", gt=0)
-    air_capacity_multiplier: float = key(5.0, "Air and light contents, against air alone.", ge=1)
+    air_capacity_multiplier: float = key(
+        5.0, "The heat capacity of air and light contents, as a multiple of the air's.", ge=1
+    )
     fan_flow_kg_s_m2: float = key(0.004, "A fan coil's full air flow for each m².", gt=0)
 
     def storeys(self) -> list[tuple[str, Grid]]:
@@ -112,20 +118,32 @@ class Identification(Table):
 
 
 class Case(Table):
-    """A building, its equipment and tariff, a period, and the controllers to compare."""
+    """A building, its equipment and tariff, a period, and the controllers to compare.
+
+    Its fields are the keys of a case file, and a key's name ends in its unit. `load_case` makes a
+    case, or a changed copy of one.
+    """
 
     format_version: int = key(FORMAT_VERSION, "Version of the case format.", ge=1)
-    name: str = key("case", "Shown in results. Default: the file's name.")
+    name: str = key("case", "The name under which results show the case. Default: the file's name.")
     description: str = key("", "One line on what the case is.")
-    start: dt.date = key(dt.date(2018, 1, 24), "First scored day.")
-    days: int = key(3, "Scored days.", ge=1, le=MAX_DAYS)
-    settling_days: int = key(
-        2, "Unscored days before them, under the same controller.", ge=0, le=366
+    start: dt.date = key(
+        dt.date(2018, 1, 24),
+        "The first day of the scored period, over which the KPIs are computed.",
     )
-    step_minutes: int = key(10, "Control step; it divides an hour.", ge=1, le=60)
+    days: int = key(3, "The length of the scored period.", ge=1, le=MAX_DAYS)
+    settling_days: int = key(
+        2,
+        "The warm-up period: unscored days before `start`, under the same controller.",
+        ge=0,
+        le=366,
+    )
+    step_minutes: int = key(
+        10, "The length of a control step, which must divide an hour.", ge=1, le=60
+    )
     horizon_hours: float = key(12.0, "How far forecasts and plans reach.", ge=1, le=168)
     timezone: str | None = key(None, "The building's clock. Default: from the weather file.")
-    seed: int = key(0, "Seed of forecast errors and sampled scenarios.", ge=0)
+    seed: int = key(0, "The seed of forecast errors, sampled scenarios and synthetic series.", ge=0)
     weather: str = key(
         "USA_VA_Sterling-Washington.Dulles.Intl.AP.724030_TMY3.epw",
         "An EPW file, or the name of one in the engine's package.",
@@ -151,16 +169,20 @@ class Case(Table):
     load: SeriesFile | None = key(None, "A file of further load on the meter.")
     pv_output: PvFile | None = key(None, "A file of the PV array's output, in place of the sun.")
     carbon: SeriesFile | None = key(None, "A file of the grid's emissions for each kWh.")
-    demand_response: tuple[DemandResponse, ...] = key((), "Price-volume requests.")
+    demand_response: tuple[DemandResponse, ...] = key(
+        (), "Requests to cap the import in a window, for a reward."
+    )
     intraday: Intraday | None = key(None, "Buildings that bid in an intraday market.")
     community: Community | None = key(None, "Homes that trade with each other.")
     forecast: ForecastChoice = key(ForecastChoice(), "What controllers know of the future.")
     identification: Identification = key(Identification(), "The experiment behind the model.")
-    controllers: dict[str, dict[str, Any]] = key({}, "Options, in one table a controller.")
+    controllers: dict[str, dict[str, Any]] = key(
+        {}, "The options of each controller, in a table under its name."
+    )
 
     @property
     def kind(self) -> Kind:
-        """A case with no thermal zones and no market is a battery on a meter."""
+        """The kind of case. One with no thermal zones and no market is a battery on a meter."""
         if self.intraday or self.community:
             return "intraday" if self.intraday else "community"
         zones = self.heat_pump or self.idf or self.fmu or self.house
@@ -180,14 +202,17 @@ class Case(Table):
 
     @property
     def runs_on_identified_model(self) -> bool:
+        """Whether the identified model is the plant, in place of an engine."""
         return self.has_zones and self.plant.kind == "model" and not self.house
 
     @property
     def step_s(self) -> int:
+        """The length of a control step, in seconds."""
         return self.step_minutes * 60
 
     @property
     def horizon_steps(self) -> int:
+        """The number of control steps in a forecast, which is at least 2."""
         return max(round(self.horizon_hours * 60 / self.step_minutes), 2)
 
     @field_validator("format_version")

@@ -12,7 +12,7 @@ from buildings.schema.loading import holds_named_tables, tables_in
 
 
 def commented_toml(values: Mapping[str, Any]) -> str:
-    """The keys of a case that `values` holds, each under its description from the schema."""
+    """Return the case keys in `values` as TOML, each under its description from the schema."""
     return "\n".join(_lines(Case, values, "")) + "\n"
 
 
@@ -49,6 +49,7 @@ def _key(name: str) -> str:
 
 
 def inline_toml(value: Any) -> str:
+    """Return `value` as TOML on one line."""
     if isinstance(value, Mapping):
         pairs = (f"{_key(name)} = {inline_toml(each)}" for name, each in value.items())
         return "{ " + ", ".join(pairs) + " }"

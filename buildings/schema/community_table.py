@@ -26,7 +26,10 @@ class Packages(Table):
     min_kwh: float = key(0.25, "Smallest offer.", ge=0)
     max_kwh: float = key(1.0, "Largest offer; 0 closes the market, with `min_kwh` 0.", ge=0)
     excess_share: float = key(
-        0.35, "What a seller thinks energy worth that it cannot store, as a share.", ge=0, le=1
+        0.35,
+        "What energy that a seller cannot store is worth to it, as a share of its usual value.",
+        ge=0,
+        le=1,
     )
 
     @field_validator("period_minutes")
@@ -68,7 +71,9 @@ class Community(Table):
     group_homes: int = key(10, "Homes in the group that each controller runs.")
     pv_share: float = key(0.45, "Share of the homes that have PV.", ge=0, le=1)
     pv_sizes: Sizes = key(
-        (0.2, 0.6, 1.0), "Their arrays, in equal numbers, as shares of `pv.peak_kw`.", min_length=1
+        (0.2, 0.6, 1.0),
+        "The sizes of the arrays as shares of `pv.peak_kw`. Each size is equally common.",
+        min_length=1,
     )
     battery_sizes: Sizes = key(
         (0.25, 0.5, 0.7), "The battery with each array, as a share of `battery.capacity_kwh`."

@@ -20,16 +20,30 @@ class ForecastChoice(Table):
     errors: tuple[Disturbance, ...] = key(
         ("temperature", "sun", "gains"), "The disturbances that are forecast wrongly."
     )
-    temperature_sd_k: float = key(1.0, "Standard deviation of the error, once it has grown.", ge=0)
-    sun_sd: float = key(0.25, "The same, as a share of the irradiance.", ge=0)
-    gains_sd: float = key(0.30, "The same, as a share of the internal gains.", ge=0)
-    full_error_hours: float = key(12.0, "Lead over which errors grow to that; 0 at once.", ge=0)
+    temperature_sd_k: float = key(
+        1.0, "The standard deviation of the temperature's error, once it has grown in full.", ge=0
+    )
+    sun_sd: float = key(
+        0.25, "The standard deviation of the sun's error, as a share of the irradiance.", ge=0
+    )
+    gains_sd: float = key(
+        0.30, "The standard deviation of the internal gains' error, as a share of them.", ge=0
+    )
+    full_error_hours: float = key(
+        12.0,
+        "The lead over which the errors grow to their full size. With 0 they start at it.",
+        ge=0,
+    )
     temperature_bias_k: float = key(
-        0.0, "How much too warm `noisy` is besides, unknown to controllers.", ge=-20, le=20
+        0.0,
+        "A steady error that `noisy` adds to the temperature, unknown to controllers.",
+        ge=-20,
+        le=20,
     )
     sun_noon_sd_w_m2: float | None = key(
         None,
-        "In place of `sun_sd` in `noisy`: the error at noon; it follows the sun's height.",
+        "The standard deviation of the sun's error at noon, which `noisy` then uses in place of"
+        " `sun_sd`. It follows the sun's height.",
         ge=0,
     )
     gains_limit: float | None = key(None, "Largest error of the gains, as a share.", ge=0)

@@ -16,16 +16,22 @@ USE = "home"  # of its zone, in `comfort.occupied`
 class House(Table):
     """Air, inner wall and outer wall as three temperatures. The defaults are Table A.6's."""
 
-    floor_area_m2: float = key(100.0, "Scales the internal gains.", gt=0)
+    floor_area_m2: float = key(100.0, "The floor area, which scales the internal gains.", gt=0)
     air_kwh_k: float = key(1.615e7 / 3.6e6, "Heat capacity of the air and contents.", ge=0.01)
     wall_kwh_k: float = key(3.752e7 / 3.6e6, "Heat capacity of each half of the wall.", ge=0.01)
     air_to_outdoor_k_kw: float = key(20.2, "Resistance of windows and ventilation.", ge=0.01)
     air_to_wall_k_kw: float = key(0.621, "Resistance from the air to the inner wall.", ge=0.01)
     through_wall_k_kw: float = key(1.9, "Resistance from the inner to the outer wall.", ge=0.01)
     wall_to_outdoor_k_kw: float = key(12.3, "Resistance from the outer wall outwards.", ge=0.01)
-    solar_aperture_m2: float = key(3.0, "Times the global radiation, heats the air.", ge=0)
-    convective_share: float = key(0.8, "Of heating and gains, goes to the air.", ge=0.1, le=1)
-    initial_temp_c: float = key(20.0, "Of the air when the settling days start.", ge=0, le=40)
+    solar_aperture_m2: float = key(
+        3.0, "The area that, times the global irradiance, gives the sun's heat into the air.", ge=0
+    )
+    convective_share: float = key(
+        0.8, "The share of heating and internal gains that goes to the air.", ge=0.1, le=1
+    )
+    initial_temp_c: float = key(
+        20.0, "The air's temperature at the start of the warm-up period.", ge=0, le=40
+    )
     heat_pump_kw: float = key(3.5, "The heat pump's largest electric power.", gt=0)
     cop_points: tuple[tuple[float, float], ...] = key(
         ((-15.0, 2.1), (-7.0, 2.7), (2.0, 3.5), (7.0, 4.1), (15.0, 5.3)),
@@ -57,11 +63,13 @@ class House(Table):
         return terms.astype(float), (outdoor_c.min(), outdoor_c.max())
 
     def cop(self, outdoor_c: Floats) -> Floats:
+        """Return the heat pump's COP at each outdoor temperature in °C."""
         terms, range_c = self.cop_curve
         return np.polynomial.polynomial.polyval(np.clip(outdoor_c, *range_c), terms).astype(float)
 
     @property
     def capacity_kwh_k(self) -> Floats:
+        """The heat capacities of the air, the inner wall and the outer wall."""
         return np.array([self.air_kwh_k, self.wall_kwh_k, self.wall_kwh_k])
 
     def heat_flows(self) -> tuple[Floats, Floats]:

@@ -20,10 +20,14 @@ class Diesel(Table):
 
     power_kw: float = key(30.0, "Largest output; 0 leaves the generator out.", ge=0)
     no_load_l_h: float = key(2.8391, "Fuel that it burns whenever it runs.", ge=0)
-    load_l_h: float = key(8.1765, "Further fuel at full output, less in proportion.", ge=0)
+    load_l_h: float = key(
+        8.1765,
+        "The further fuel that it burns at full output. It falls in proportion to the output.",
+        ge=0,
+    )
 
     def fuel_l_h(self, output_kw: Floats | float) -> Any:
-        """While it runs: d_a × output / rating + d_b (Tarnate, Table 2)."""
+        """Return the fuel in l/h while it runs: d_a × output / rating + d_b (Tarnate, Table 2)."""
         if not self.power_kw:
             return 0.0 * output_kw
         return self.no_load_l_h + self.load_l_h * output_kw / self.power_kw
@@ -71,19 +75,24 @@ class Participant(Table):
 class Intraday(Table):
     """Buildings that bid in an intraday market, whose period is `step_minutes`."""
 
-    islanded: bool = key(False, "There is no grid: only the neighbours and the generators.")
-    resolution_kw: float = key(1.0, "Trades are multiples of this.", gt=0)
+    islanded: bool = key(
+        False, "Whether there is no grid, but only the neighbours and the generators."
+    )
+    resolution_kw: float = key(1.0, "The power of which every trade is a multiple.", gt=0)
     surcharge_per_kwh: float = key(0.0037, "Added to the price that a seller asks.", ge=0)
     coverage: float = key(
         0.95, "Share of outcomes that a prediction interval is to hold.", ge=0.5, le=0.999
     )
     training_days: int = key(14, "Days that `learned` forecasts are fitted on.", ge=4, le=366)
     cloud_sd: float = key(
-        0.15, "Seeded passing clouds, as a share of the weather file's sun.", ge=0, le=0.5
+        0.15,
+        "The standard deviation of seeded passing clouds, as a share of the weather file's sun.",
+        ge=0,
+        le=0.5,
     )
     fuel_price_per_l: float = key(1.4, "Price of diesel fuel.", ge=0)
     lost_load_price: float = key(5.0, "Charged for a kWh that an island cannot supply.", ge=0)
-    buildings: dict[str, Participant] = key({}, "One table a building, under its name.")
+    buildings: dict[str, Participant] = key({}, "The buildings, each in a table under its name.")
 
     @field_validator("buildings", mode="before")
     @classmethod

@@ -23,14 +23,18 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def bundled_cases() -> list[str]:
+    """Return the names of the cases that come with the package."""
     return sorted(path.stem for path in BUNDLED.glob("*.toml"))
 
 
 def load_case(source: CaseLike, overrides: Mapping[str, Any] | None = None) -> Case:
-    """A case from a bundled name, a TOML file, a mapping of a file's keys, or another case.
+    """Return a checked case, or raise InputError with each key that is wrong.
 
-    `overrides` sets dotted keys such as `battery.power_kw`, and None removes one. Paths in a file
-    are relative to that file; other paths, to the working folder.
+    `source` is the name of a bundled case, the path of a TOML file, a mapping with the keys of such
+    a file, or another case. `overrides` maps dotted keys such as `battery.power_kw` to new values,
+    and a value of None removes its key.
+
+    Paths in a file are relative to that file, and other paths to the working folder.
     """
     if isinstance(source, Case):
         data, origin = source.model_dump(exclude_none=True), source.name
@@ -46,12 +50,12 @@ def load_case(source: CaseLike, overrides: Mapping[str, Any] | None = None) -> C
 
 
 def case_toml(case: Case) -> str:
-    """The case with every key resolved, as a file that loads to the same case."""
+    """Return `case` with every key resolved, as TOML that loads to the same case."""
     return tomli_w.dumps(case.model_dump(exclude_none=True))
 
 
 def parse_value(text: str) -> Any:
-    """A value as typed after `KEY=`: TOML if it is that, `null` to unset, else plain text."""
+    """Return the value typed after `KEY=`: TOML if it is that, None for `null`, else the text."""
     if text.strip() == "null":
         return None
     try:
@@ -61,7 +65,10 @@ def parse_value(text: str) -> Any:
 
 
 def validated(schema: type[Model], data: Mapping[str, Any], origin: str, prefix: str = "") -> Model:
-    """`data` as `schema`, or an InputError that names each wrong key and suggests the right one."""
+    """Return `data` as `schema`, or raise InputError with each wrong key and a suggestion.
+
+    The message starts with `origin`, and puts `prefix` before each key.
+    """
     try:
         return schema.model_validate(data)
     except ValidationError as failure:
@@ -74,6 +81,7 @@ def validated(schema: type[Model], data: Mapping[str, Any], origin: str, prefix:
 
 
 def dotted_keys(schema: type[BaseModel]) -> Iterator[str]:
+    """Yield the dotted name of every key of `schema`, with those of its inner tables."""
     for name, field in schema.model_fields.items():
         yield name
         for table in tables_in(field.annotation):

@@ -36,6 +36,7 @@ LEARNED_ERRORS: Unused = {
 
 
 def refuse_changed(case: Case, *tables: Unused) -> None:
+    """Raise InputError if `case` changes the default of any key in `tables`."""
     defaults = Case()
     for reason, keys in (item for table in tables for item in table.items()):
         for key in keys:

@@ -14,6 +14,7 @@ _MEMORY_DAYS = 6  # no noise reaches further back
 
 
 def bell(hour: Floats, middle: float, width: float) -> Floats:
+    """Return a Gaussian bump over `hour`, which is 1 at `middle`. `width` is in hours too."""
     return np.exp(-0.5 * ((hour - middle) / width) ** 2)
 
 
@@ -30,7 +31,7 @@ class Draws:
         self.rows = np.asarray((clock - clock.min().normalize()) // pd.Timedelta(minutes=30))
 
     def noise(self, hours: float) -> Floats:
-        """Gaussian with variance 1, whose correlation is 1/e after `hours`. New with each call."""
+        """Draw new Gaussian noise with variance 1, whose correlation is 1/e after `hours`."""
         white = np.concatenate([each.standard_normal(len(HOURS)) for each in self._generators])
         weights = np.exp(-np.arange(_MEMORY_DAYS * len(HOURS) + 1) / (2 * hours))
         return np.convolve(white, weights / np.linalg.norm(weights), mode="valid")
@@ -42,6 +43,10 @@ def by_date(
     stamps: pd.DatetimeIndex,
     minutes: int,
 ) -> Floats:
+    """Return the mean of a random signal over the `minutes` from each of `stamps`.
+
+    `of_day` draws a date's 1440 minutes, from a generator that depends on `seed` and that date.
+    """
     day, dates = pd.factorize(stamps.date)
     days = np.array([of_day(np.random.default_rng((*seed, d.toordinal())), d) for d in dates])
     return days.reshape(len(dates), -1, minutes).mean(axis=2)[day, slots_of(stamps, minutes)]

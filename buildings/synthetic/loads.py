@@ -20,6 +20,8 @@ STANDBY_KW = 0.11  # a household's refrigerator and what is never switched off
 
 
 class Use(NamedTuple):
+    """How one kind of appliance is used in a household."""
+
     kw: float
     minutes: float  #: of a mean use
     uses: float  #: a day, by one who lives alone
@@ -41,7 +43,10 @@ USES = {
 def household_load_kw(
     residents: Sequence[int], seed: tuple[int, ...], stamps: pd.DatetimeIndex, minutes: int
 ) -> Floats:
-    """Mean load of these households over the `minutes` from each stamp, from random uses."""
+    """Mean load of these households over the `minutes` from each stamp, from random uses.
+
+    The result is in kW. `residents` holds the number of people in each household.
+    """
 
     def of_day(rng: np.random.Generator, date: dt.date) -> Floats:
         winter = np.cos(2 * np.pi * (date.timetuple().tm_yday - 10) / 365)

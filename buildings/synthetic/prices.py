@@ -16,7 +16,7 @@ PRICE_CAP = 14.0
 
 
 def spot_price(stamps: pd.DatetimeIndex, seed: int) -> Floats:
-    """For a kWh: a daily shape that drifts, heavy-tailed spikes, and dips below zero at noon.
+    """Return the price of a kWh at `stamps`: a drifting daily shape, spikes, and dips at noon.
 
     Spikes come in bursts, mostly in the late afternoon.
     """

@@ -16,7 +16,10 @@ CLOUD_MEMORY_MINUTES = 30
 def cloud_factor(
     sd: float, seed: tuple[int, ...], stamps: pd.DatetimeIndex, minutes: int
 ) -> Floats:
-    """A factor on the sun with mean 1: a first-order autoregressive signal, minute by minute."""
+    """Return a factor on the sun, as its mean over the `minutes` from each of `stamps`.
+
+    It is a first-order autoregressive signal with mean 1 and the standard deviation `sd`.
+    """
     kept = np.exp(-1 / CLOUD_MEMORY_MINUTES)
 
     def of_day(rng: np.random.Generator, date: dt.date) -> Floats:
@@ -27,7 +30,7 @@ def cloud_factor(
 
 
 def pv_share(stamps: pd.DatetimeIndex, seed: int) -> Floats:
-    """Of an array's peak power: sun from 06:00 to 18:00 in every season, behind moving clouds."""
+    """Return PV output as a share of the peak: sun from 06:00 to 18:00, behind moving clouds."""
     draws = Draws(stamps, seed, stream=2)
     clear = 0.8 * np.maximum(np.cos((draws.hour - 12) * np.pi / 12), 0) ** 1.5
     cloud = 1.3 * draws.noise(hours=18) + 0.8 * draws.noise(hours=1) - 1

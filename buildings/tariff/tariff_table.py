@@ -14,7 +14,7 @@ class Period(Table):
 
 
 class Tariff(Table):
-    """Prices come from `[prices]`, else from `periods`, else from a synthetic daily profile."""
+    """The tariff. Prices come from `[prices]`, else from `periods`, else from a synthetic day."""
 
     currency: str | None = key(None, "Shown with costs. Default: the price file's, else EUR.")
     periods: tuple[Period, ...] = key((), "Time-of-use bands; a later one overrides an earlier.")
@@ -26,7 +26,9 @@ class Tariff(Table):
     )
     grid_limit_kw: float | None = key(None, "Largest import and export.", gt=0)
     demand_charge_per_kw: float = key(0.0, "Charged once on the scored period's `peak_kw`.", ge=0)
-    peak_window_minutes: int = key(15, "`peak_kw` is the highest mean over such windows.", gt=0)
+    peak_window_minutes: int = key(
+        15, "The length of the windows whose highest mean import is `peak_kw`.", gt=0
+    )
     bill_base_load: bool = key(False, "Put the building's lights and appliances on the meter.")
     gas_price: float = key(0.04, "Price of a kWh of gas or another fuel.", ge=0)
     gas_kg_per_kwh: float = key(0.2, "Emissions of a kWh of that fuel.", ge=0)

@@ -13,6 +13,7 @@ GROUND_C = 18.0  # under a heated slab, the ground stays a little below the room
 
 
 def tower_idf(case: Case, period: RunPeriod) -> str:
+    """Return the IDF text of the tower of `case`, to be simulated over `period`."""
     assert case.heat_pump
     tower, plant = case.building, case.plant
     doc = idfkit.new_document(version=VERSION)

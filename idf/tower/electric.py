@@ -15,6 +15,7 @@ PV_EFFICIENCY = 0.1  # from sun to AC: the paper has 10 kW on 100 m²
 
 
 def add_battery(doc: IDFDocument, battery: Battery) -> None:
+    """Add `battery` to `doc` on a bus of its own, idle until the plant commands it."""
     capacity_j, power_w = battery.capacity_kwh * 3.6e6, battery.power_kw * 1000
     doc.add(
         "ElectricLoadCenter:Storage:Simple",
@@ -49,7 +50,7 @@ def add_battery(doc: IDFDocument, battery: Battery) -> None:
 
 
 def add_pv(doc: IDFDocument, pv: Pv, roof_height_m: float) -> None:
-    """A square array, set north of the roof and above it so that neither shades the other."""
+    """Add a square array north of the roof and above it, so that neither shades the other."""
     side_m = math.sqrt(pv.peak_kw / PV_EFFICIENCY)
     tilt, azimuth = math.radians(pv.tilt_deg), math.radians(pv.azimuth_deg)
     right = np.array([-math.cos(azimuth), math.sin(azimuth), 0])

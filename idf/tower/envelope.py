@@ -42,6 +42,7 @@ LOAD_KINDS = ("people", "lights", "appliances")
 
 
 def add_envelope(doc: IDFDocument, tower: Tower) -> None:
+    """Add the zones, surfaces, constructions and internal loads of `tower` to `doc`."""
     _add_constructions(doc)
     all_rooms = rooms(tower)
     for room, touching in zip(all_rooms, contacts(all_rooms), strict=True):
@@ -149,6 +150,7 @@ def _floor(tower: Tower, level: int, box: Box) -> list[Point]:
 
 
 def vertices(corners: list[Point]) -> list[dict[str, float]]:
+    """Return `corners`, in metres, as the vertex fields of an IDF surface."""
     names = [f"vertex_{axis}_coordinate" for axis in "xyz"]
     return [dict(zip(names, corner, strict=True)) for corner in corners]
 

@@ -22,10 +22,12 @@ HEAT_PUMP, TANK = "heat pump", "tank"
 
 
 def fan(room_name: str) -> str:
+    """Return the IDF name of a room's fan."""
     return f"{room_name} fan"
 
 
 def coil(room_name: str, mode: str) -> str:
+    """Return the IDF name of a room's coil for `mode`, which is heating or cooling."""
     return f"{room_name} {mode} coil"
 
 
@@ -35,6 +37,10 @@ def add_hvac(
     heat_pump: HeatPump,
     tank: Tank | None,
 ) -> None:
+    """Add the fan coils, `heat_pump`, any `tank` and their water loops to `doc`.
+
+    `flows_kg_s` holds the full air flow of each room's fan coil.
+    """
     mode = heat_pump.mode
     # A set-point that is never reached keeps the water flowing, so that the fan alone sets the
     # heat (Bianchini eq. 5).
@@ -258,7 +264,7 @@ def _add_tank(
         "WaterHeater:Mixed",
         TANK,
         tank_volume=tank.volume_m3,
-        setpoint_temperature_schedule_name="tank start",  # the engine resets to it after warm-up
+        setpoint_temperature_schedule_name="tank start",  # restored after the engine's warm-up
         maximum_temperature_limit=95,
         heater_maximum_capacity=0,
         heater_fuel_type="Electricity",

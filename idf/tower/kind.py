@@ -16,11 +16,13 @@ from idf.tower.plant import TowerPlant
 
 
 def describe(case: Case, inputs: Inputs, timeline: Timeline) -> tuple[Site, Schedules]:
+    """Return the tower's zones, and their schedules up to a horizon past `timeline`."""
     site = layout.site_of(case)
     return site, layout.schedules(case, site, timeline.edges(case.horizon_steps)[:-1])
 
 
 def generated_files(boundary: BoundaryConditions) -> dict[str, str]:
+    """Return the tower's IDF text, under the name that it has among the results."""
     return {"building.idf": TowerPlant(boundary).idf_text}
 
 

@@ -41,6 +41,8 @@ class Box:
 
 @dataclass(frozen=True)
 class Room:
+    """One zone of the tower. The ground floor is floor 0."""
+
     name: str
     use: str
     floor: int
@@ -48,6 +50,7 @@ class Room:
 
 
 def rooms(tower: Tower) -> list[Room]:
+    """Return the rooms of `tower` from the ground up, which is the order of its zones."""
     found = []
     for floor, (use, (along, across)) in enumerate(tower.storeys()):
         xs = np.linspace(0, tower.length_m, along + 1).round(4).tolist()
@@ -77,6 +80,7 @@ def contacts(all_rooms: list[Room]) -> list[list[tuple[int, Box]]]:
 
 
 def site_of(case: Case) -> Site:
+    """Return the tower's zones and commands. Equipment that does not fit is an InputError."""
     if case.heat_pump is None or (case.heat_pump.mode == "heating") != (case.tank is not None):
         raise InputError(
             f"{case.name}: the generated tower needs a [heat_pump], with a [tank] in heating and"
@@ -91,6 +95,7 @@ def site_of(case: Case) -> Site:
 
 
 def uses(site: Site) -> list[str]:
+    """Return the uses of the zones, each once and in the order in which they first occur."""
     return list(dict.fromkeys(zone.use for zone in site.zones))
 
 
@@ -101,6 +106,7 @@ def load_shares(case: Case, site: Site, stamps: pd.DatetimeIndex) -> Floats:
 
 
 def schedules(case: Case, site: Site, stamps: pd.DatetimeIndex) -> Schedules:
+    """Return the tower's comfort bounds, gains and base load in the steps from `stamps`."""
     tower = case.building
     lower, upper = comfort_bounds(case.comfort, site, stamps)
     use_of_zone = lower.profile_of_zone

@@ -16,7 +16,10 @@ def add_loop(
     mode: str,
     reheater: Component | None = None,
 ) -> None:
-    """A pump and `supplier` that feed `consumers` in parallel. `mode` is Heating or Cooling.
+    """Add a loop `name`, in which a pump and `supplier` feed `consumers` in parallel.
+
+    `water_m3_s` is its flow, `setpoint_schedule` names its set-point's schedule, and `mode` is
+    Heating or Cooling.
 
     A `reheater` after the supplier brings water that is too cold up to the set-point.
     """

@@ -27,6 +27,7 @@ class Measurements:
 
     @classmethod
     def of(cls, log: ExperimentLog) -> "Measurements":
+        """Return the measurements of an experiment's `log`, which has no gaps."""
         signals = log.state("zone_temp_c"), log.flow("zone_heat_kw"), log.disturbances()
         return cls(log.step_h, *signals, guessed=np.zeros(len(log), dtype=bool))
 
@@ -49,19 +50,19 @@ class Measurements:
         return self.driven & ~self.guessed & read[:-1] & read[1:]
 
     def row_at(self, share: float) -> int:
-        """The step before which lies this share of the complete ones."""
+        """Return the step before which lies `share` of the complete ones."""
         rows = np.flatnonzero(self.complete)
         return int(rows[int(share * len(rows))])
 
     def head(self, rows: int, first: int = 0) -> "Measurements":
-        """The steps before `rows`, from `first` on."""
+        """Return the steps from `first` up to, but not including, `rows`."""
         kept = slice(first, rows)
         flows = (self.heat_kw[kept], self.disturbances[kept], self.guessed[kept])
         ramps = None if self.ramps is None else self.ramps[kept]
         return Measurements(self.step_h, self.temp_c[first : rows + 1], *flows, ramps)
 
     def as_one_zone(self) -> "Measurements":
-        """The mean temperature and the total heat."""
+        """Return the building as one zone, with the mean temperature and the total heat."""
 
         def joined(flows: Floats) -> Floats:
             heat_kw, rows = np.hsplit(flows, [self.zones])
@@ -73,10 +74,11 @@ class Measurements:
         return Measurements(self.step_h, temp_c, flows[0], flows[1], self.guessed, ramps)
 
     def without(self, readings: Flags) -> "Measurements":
+        """Return a copy with a gap at each temperature that `readings` flags."""
         return dataclasses.replace(self, temp_c=np.where(readings, np.nan, self.temp_c))
 
     def bridged_temp_c(self) -> Floats:
-        """With straight lines over short gaps: good for carrying lags on, never for scoring."""
+        """Return temperatures with short gaps bridged, to carry lags on but never to validate."""
         lines = pd.DataFrame(self.temp_c).interpolate(limit_area="inside").to_numpy(copy=True)
         for zone, missing in enumerate(np.isnan(self.temp_c).T):
             for start, end in zip(*runs(missing), strict=True):

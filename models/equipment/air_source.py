@@ -19,9 +19,11 @@ class AirSource(Serialisable):
     house: House
 
     def max_heat_kw(self, outdoor_c: Floats) -> Floats:
+        """Return the heat at full electric power, at each outdoor temperature."""
         return self.house.heat_pump_kw * self.house.cop(outdoor_c)
 
     def full_kw(self, side: float) -> Floats:
+        """Return the zone's full heat at 7 °C outdoors. It only heats, so `side` is ignored."""
         return self.max_heat_kw(np.array([RATING_C]))
 
     def heat_share_per_k(self, outdoor_c: Floats) -> Floats:
@@ -31,5 +33,6 @@ class AirSource(Serialisable):
         )
 
     def predictions(self, log: ExperimentLog) -> dict[str, tuple[Floats, Floats]]:
+        """Return the measured and the predicted electricity in `log`, in kW."""
         predicted_kw = log.flow("zone_heat_kw")[:, 0] / self.house.cop(log.flow("outdoor_c"))
         return {"electricity": (log.flow("hvac_kw"), predicted_kw)}

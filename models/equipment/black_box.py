@@ -17,18 +17,19 @@ class BlackBoxHvac(Serialisable):
     """Zones heated and cooled up to a fixed power each."""
 
     kind: Literal["direct"] = "direct"
-    most_heating_kw: Array
-    most_cooling_kw: Array
+    most_heating_kw: Array  #: Each zone's maximum heating power.
+    most_cooling_kw: Array  #: Each zone's maximum cooling power, as a positive number.
     electricity: FuelUse
     gas: FuelUse
     thermostats: Thermostats | None = None  #: the closer view of a plant that takes set-points
 
     def full_kw(self, side: float) -> Floats:
-        """Each zone's largest heating (`side` +1) or cooling (-1)."""
+        """Return each zone's maximum heating (`side` +1) or cooling (-1), in kW."""
         return self.most_heating_kw if side > 0 else self.most_cooling_kw
 
     @classmethod
     def fit(cls, log: ExperimentLog, sign: float) -> "BlackBoxHvac":
+        """Fit on `log`. `sign` is +1 if the plant only heats, -1 if it only cools, and else 0."""
         heat_kw = log.flow("zone_heat_kw")
         max_kw = {}
         for side in (1, -1):

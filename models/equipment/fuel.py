@@ -29,13 +29,14 @@ class FuelUse(Serialisable):
     def rates(
         self, outdoor_c: Any, gains_kw: Floats, in_use: Flags | None = None
     ) -> tuple[Floats, Floats, Floats]:
-        """Fuel for a kW of heating, for a kW of cooling, and regardless of both."""
+        """Return the kW of fuel for a kW of heating, for one of cooling, and regardless of both."""
         heating, cooling, base = _terms(outdoor_c, gains_kw, in_use)
         return heating @ self.heating, cooling @ self.cooling, base @ self.base
 
     def predict_kw(
         self, heat_kw: Floats, outdoor_c: Any, gains_kw: Floats, in_use: Flags | None = None
     ) -> Floats:
+        """Return the fuel's power for `heat_kw`, whose last axis is zones. Cooling is negative."""
         weights = np.concatenate([self.heating, self.cooling, self.base])
         return np.concatenate(_columns(heat_kw, outdoor_c, gains_kw, in_use), axis=-1) @ weights
 
@@ -48,6 +49,7 @@ class FuelUse(Serialisable):
         gains_kw: Floats,
         in_use: Flags | None = None,
     ) -> "FuelUse":
+        """Fit non-negative weights to the measured `fuel_kw`. Arrays by zone are (steps, zones)."""
         columns = _columns(heat_kw, outdoor_c, gains_kw, in_use)
         table = np.column_stack([*columns, fuel_kw])
         if in_use is not None:

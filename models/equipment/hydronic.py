@@ -20,16 +20,18 @@ class FanCoils(Serialisable):
     droop: Array
 
     def kw_per_k(self, output: Floats) -> Floats:
+        """Return each coil's heat for a kelvin between water and air, at an `output` of 0 to 1."""
         return self.full_kw_per_k * output * (1 + self.droop * (1 - output))
 
     def output_for(self, kw_per_k: Floats) -> Floats:
-        """The inverse of `kw_per_k` (eq. 37)."""
+        """Return the output from 0 to 1 at which each coil gives `kw_per_k` (eq. 37)."""
         share = np.clip(kw_per_k / self.full_kw_per_k, 0, 1)
         slope = 1 + self.droop
         return 2 * share / (slope + np.sqrt(np.maximum(slope**2 - 4 * self.droop * share, 0)))
 
     @classmethod
     def fit(cls, log: ExperimentLog) -> "FanCoils":
+        """Fit each zone's coil on `log`, by non-negative least squares."""
         output, heat_kw = log.flow("zone_output"), log.flow("zone_heat_kw")
         linear = output * (supply_c(log)[:, None] - log.midway("zone_temp_c"))
         columns = np.stack([linear, linear * (1 - output)], axis=2)
@@ -55,15 +57,18 @@ class HeatPumpModel(Serialisable):
     per_wet_k: float
 
     def kw_per_kw(self, supply_c: Any, outdoor_c: Any, dew_point_c: Any) -> Floats:
+        """Return the kW of electricity for a kW of heat or cooling, at these temperatures."""
         terms = _power_terms(self.sign, supply_c, outdoor_c, dew_point_c)
         return np.maximum(terms @ [self.base, self.per_lift_k, self.per_wet_k], 0.02)
 
     def predict_kw(self, log: ExperimentLog) -> Floats:
+        """Return the electricity that the model predicts for each step of `log`."""
         weather = log.flow("outdoor_c"), log.flow("dew_point_c")
         return _output_kw(log) * self.kw_per_kw(supply_c(log), *weather)
 
     @classmethod
     def fit(cls, log: ExperimentLog, sign: float) -> "HeatPumpModel":
+        """Fit on `log`. `sign` is +1 in heating and -1 in cooling."""
         terms = _power_terms(sign, supply_c(log), log.flow("outdoor_c"), log.flow("dew_point_c"))
         columns = terms * _output_kw(log)[:, None]
         base, per_lift_k, per_wet_k = optimize.nnls(columns, log.flow("hvac_kw"))[0]
@@ -85,7 +90,11 @@ class TankModel(Serialisable):
     def step(
         self, temp_c: Any, setpoint_c: Any, draw_kw: Any, max_kw: float, share: float = 1.0
     ) -> tuple[Any, Any]:
-        """The temperature after `share` of a step, and the heat pump's output in it."""
+        """The temperature after `share` of a step, and the heat pump's output in it.
+
+        The tank starts at `temp_c`, and the fan coils take `draw_kw` from it. The heat pump aims at
+        `setpoint_c`, with a heat output of at most `max_kw`.
+        """
         rise = self.rise_k_per_kw * share
         net_kw = -draw_kw - self.loss_kw_per_k * temp_c - self.loss_kw
         gap_k = setpoint_c - temp_c - rise * net_kw / 2
@@ -94,6 +103,7 @@ class TankModel(Serialisable):
 
     @classmethod
     def fit(cls, log: ExperimentLog) -> "TankModel":
+        """Fit the tank's heat balance and the heat pump's response on `log`."""
         mean_c, heat_kw = log.midway("tank_temp_c"), log.flow("heat_pump_heat_kw")
         lift_k = np.maximum(log.flow("supply_setpoint_c") - mean_c, 0)
         steady = (lift_k > 0) & (lift_k < 8)  # not where it may have run at full capacity
@@ -123,6 +133,7 @@ class Hydronic(Serialisable):
 
     @classmethod
     def fit(cls, log: ExperimentLog, sign: float) -> "Hydronic":
+        """Fit all parts on `log`. `sign` is +1 in heating and -1 in cooling."""
         return cls(
             fan_coils=FanCoils.fit(log),
             heat_pump=HeatPumpModel.fit(log, sign),
@@ -140,7 +151,7 @@ class Hydronic(Serialisable):
 
 
 def supply_c(log: ExperimentLog) -> Floats:
-    """The water's mean temperature in each step. With no tank, it jumps at the step's start."""
+    """Return the mean supply temperature in each step. With no tank, it jumps at the start."""
     return log.midway("tank_temp_c") if "tank_temp_c" in log else log.state("supply_temp_c")[1:]
 
 

@@ -15,16 +15,17 @@ class Pvusa(Serialisable):
     theta: Array
 
     def available_kw(self, sun_w_m2: Floats, outdoor_c: Floats) -> Floats:
+        """Return the uncurtailed output in each step. `sun_w_m2` is (steps, PLANES)."""
         return np.maximum(_terms(sun_w_m2, outdoor_c) @ self.theta, 0)
 
     @classmethod
     def of(cls, nameplate: Pv) -> "Pvusa":
-        """For an array that the log does not hold."""
+        """Return the model that `nameplate` implies, for an array that the log does not hold."""
         return cls(theta=np.array(nameplate.terms_kw))
 
     @classmethod
     def fit(cls, log: ExperimentLog) -> "Pvusa":
-        """From a log in which the array was never curtailed."""
+        """Fit on `log`, in which the array must never have been curtailed."""
         terms = _terms(log.flow("sun_w_m2"), log.flow("outdoor_c"))
         return cls(theta=np.linalg.lstsq(terms, log.flow("pv_kw"))[0])
 

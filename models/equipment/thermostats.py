@@ -1,8 +1,8 @@
 """HVAC behind zone thermostats: what it gives unasked, what it can give, and the fuel for that.
 
-An air system moves heat even into a zone that asks for none: ventilation, a VAV box's minimum
-flow. That is the *idle* heat. A thermostat decides only the *duty*, which is the heat beyond it,
-so a zone that is cooled by its minimum flow and then reheated counts as heated.
+An air system moves heat even into a zone that asks for none: outdoor air, a VAV box's minimum flow.
+That is the *ventilation load*. A thermostat decides only the *coil load*, which is the heat beyond
+it, so a zone that is cooled by its minimum flow and then reheated counts as heated.
 """
 
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ from models.thermal.reference import Reference
 from models.zone_model import ZoneModel
 
 FLOATING_K = 0.15  # a zone this far inside both set-points asks for nothing
-MIN_ROWS = 8  # of floating, to learn the idle heat from
+MIN_ROWS = 8  # of floating, to learn the ventilation load from
 
 
 @dataclass(frozen=True)
@@ -29,11 +29,12 @@ class Conditions:
 
     outdoor_c: Any
     gains_kw: Floats
-    lower_c: Floats  #: the building's own set-points
-    upper_c: Floats
+    lower_c: Floats  #: The built-in control's heating set-points.
+    upper_c: Floats  #: Its cooling set-points.
 
     @classmethod
     def of(cls, source: Forecast | ExperimentLog) -> "Conditions":
+        """Return the conditions in each step of a forecast or a log."""
         if isinstance(source, ExperimentLog):
             return cls(*map(source.flow, ("outdoor_c", "gains_kw", "lower_c", "upper_c")))
         own_c = source.own_setpoints_c or (source.lower_c, source.upper_c)
@@ -41,31 +42,36 @@ class Conditions:
 
 
 class Thermostats(Serialisable):
-    """idle heat = c + g·T_out - G·T, with G ≥ g ≥ 0, for each zone in use and in set-back.
+    """ventilation load = c + g·T_out - G·T, with G ≥ g ≥ 0, for each zone in use and in set-back.
 
     A zone is in use while its bounds are narrow, which is when its fans are scheduled to run.
     """
 
     in_use_below_k: Array  #: the width of each zone's bounds that tells the two apart
-    idle: Array  #: (set-back and in use, c and g and G, zones)
-    most_kw: Array  #: (heating and cooling, zones): the largest duty seen
-    electricity: FuelUse  #: of the duty, and fitted with `in_use`
+    #: The ventilation load's coefficients, as (set-back and in use, c and g and G, zones).
+    idle: Array
+    most_kw: Array  #: The maximum coil load seen, as (heating and cooling, zones).
+    electricity: FuelUse  #: of the coil load, and fitted with `in_use`
     gas: FuelUse
 
     def in_use(self, conditions: Conditions) -> Flags:
+        """Return whether each zone is in use under `conditions`, and not in set-back."""
         return conditions.upper_c - conditions.lower_c <= self.in_use_below_k
 
     def ventilation_line(self, conditions: Conditions) -> tuple[Floats, Floats]:
-        """The idle heat of a zone at 0 °C, and how much less it is for each kelvin."""
+        """Return the ventilation load in kW of a zone at 0 °C, and its fall in kW/K."""
         return _ventilation_line(self.idle, conditions, self.in_use(conditions))
 
     def coil_kw(self, heat_kw: Floats, temp_c: Floats, conditions: Conditions) -> Floats:
-        """Cooling is negative. `temp_c` ends the step."""
+        """Return the coil load within `heat_kw`, for zones that end the step at `temp_c`.
+
+        Cooling is negative.
+        """
         at_zero_kw, kw_per_k = self.ventilation_line(conditions)
         return heat_kw - at_zero_kw + kw_per_k * temp_c
 
     def fuels_kw(self, heat_kw: Floats, temp_c: Floats, conditions: Conditions) -> list[Floats]:
-        """Electricity and gas."""
+        """Return the electricity and the gas for `heat_kw` into zones that end at `temp_c`."""
         coil_kw = self.coil_kw(heat_kw, temp_c, conditions)
         inputs = conditions.outdoor_c, conditions.gains_kw, self.in_use(conditions)
         return [fuel.predict_kw(coil_kw, *inputs) for fuel in (self.electricity, self.gas)]
@@ -77,11 +83,12 @@ class Thermostats(Serialisable):
         forecast: Forecast,
         keeps_own_comfort: bool,
     ) -> Reference:
-        """`least`, the trajectory of least heat, as thermostats and their idle heat would make it.
+        """Return `lowest`, the trajectory of least heat, as thermostats and ventilation make it.
 
-        With `keeps_own_comfort` it is the building's own control: its set-points, with no look
-        ahead and a limited duty. No bound is then tighter than what that reaches. This holds for
-        a cautious MPC's margins too, since a thermostat makes up for a wrong forecast by itself.
+        `zones` is simulated over `forecast`. With `keeps_own_comfort` the result is that of the
+        built-in control: its set-points, with no look ahead and a limited coil load. No bound is
+        then tighter than what that reaches. This holds for a cautious MPC's margins too, since a
+        thermostat makes up for a wrong forecast by itself.
         """
         conditions = Conditions.of(forecast)
         lower_c, upper_c, max_kw = conditions.lower_c, conditions.upper_c, self.most_kw
@@ -110,6 +117,7 @@ class Thermostats(Serialisable):
 
     @classmethod
     def fit(cls, log: ExperimentLog, sign: float) -> "Thermostats":
+        """Fit on `log`. `sign` is +1 if the plant only heats, -1 if it only cools, and else 0."""
         conditions, borders_c = Conditions.of(log), log.state("zone_temp_c")
         heat_kw, temp_c = log.flow("zone_heat_kw"), borders_c[1:]
         width_k = conditions.upper_c - conditions.lower_c
@@ -150,7 +158,11 @@ def held_heat_kw(
     ventilation_line: tuple[Floats, Floats],
     max_kw: Floats,
 ) -> Floats:
-    """One step's heat under thermostats, given where each zone would end with none at all."""
+    """One step's heat under thermostats, given where each zone would end with none at all.
+
+    `setpoints_c` and `max_kw`, the maximum coil load, are for heating and then cooling.
+    `ventilation_line` is as `Thermostats.ventilation_line` returns it.
+    """
     at_zero_kw, kw_per_k = ventilation_line
     damping = 1 + rise_k_per_kw * kw_per_k
     idle_c, k_per_kw = (unheated_c + rise_k_per_kw * at_zero_kw) / damping, rise_k_per_kw / damping

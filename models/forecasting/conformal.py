@@ -39,7 +39,7 @@ class IntervalModel:
 
     @functools.cached_property
     def conformal(self) -> Floats:
-        """The ends that held `coverage` of the past errors at each lead."""
+        """The interval's ends that held `coverage` of the past errors at each lead."""
         leads, recent = self.weights.shape
         expected = sliding_window_view(self.deviations[:-1], recent) @ self.weights.T
         outcomes = np.where(self.counted, self.deviations, np.nan)[recent:]
@@ -48,7 +48,7 @@ class IntervalModel:
         return np.where(np.isnan(ends), self.gaussian, ends)
 
     def recalibrated(self, values: Floats, slots: Ints) -> "IntervalModel":
-        """With `values`, which followed its days, in place of as many of the oldest."""
+        """Return a copy calibrated on the newer `values` at `slots`, in place of the oldest."""
         kept = slice(len(values), None)
         return dataclasses.replace(
             self,
@@ -57,7 +57,10 @@ class IntervalModel:
         )
 
     def predict(self, past: Floats, slots: Ints, calibrated: bool = True) -> Band:
-        """The steps after `past`. `slots` are those of `past` and then of the steps ahead."""
+        """Return the band for the steps after `past`, with conformal ends if `calibrated`.
+
+        `slots` are those of `past` and then of the steps ahead.
+        """
         leads, recent = self.weights.shape
         before, ahead = slots[len(past) - recent : len(past)], slots[len(past) :][:leads]
         profile, spread = self.profile[ahead], self.spread[ahead]
@@ -73,7 +76,9 @@ class IntervalModel:
 def fit_intervals(
     values: Floats, slots: Ints, day: int, leads: int, coverage: float
 ) -> IntervalModel:
-    """From whole days of `day` steps each.
+    """Fit a forecaster of `leads` steps ahead on `values`, whole days of `day` steps each.
+
+    `slots` holds each value's step of the day, and `coverage` the share that an interval holds.
 
     Each day's errors are those of a profile and a spread that were fitted without that day, so
     all days serve for both fitting and calibration (cross-conformal prediction).

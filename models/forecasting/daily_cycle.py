@@ -31,7 +31,10 @@ class DailyProfile:
         self.expected: Floats = after.groupby(self._slots).shift().to_numpy()
 
     def ahead(self, now: int, steps: int) -> Floats:
-        """A time of day that has had no value yet takes the median of all so far, or zero."""
+        """Return the profile for `steps` rows from row `now`.
+
+        A time of day that has had no value yet takes the median of all so far, or zero.
+        """
         seen, by_slot = slice(max(now - self._reach, 0), now), np.full(24 * 60, np.nan)
         by_slot[self._slots[seen]] = self._after[seen]  # of repeated slots, the last one stays
         values = by_slot[self._slots[now : now + steps]]
@@ -85,6 +88,7 @@ class DailyCycle:
         self._lasting = np.append(0.0, lasting)
 
     def ahead(self, now: int, steps: int) -> Floats:
+        """Return the forecast for `steps` rows from row `now`, in the unit of the series."""
         profile = self._profile.ahead(now, steps)
         lead_h = np.arange(1, steps + 1) * self._step_h
         left, lasts = np.exp(-lead_h / self._habit.fade_hours), np.exp(-lead_h / LASTING_FADE_HOURS)

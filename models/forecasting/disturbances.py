@@ -20,13 +20,13 @@ FIELDS = {
     "gains": ("gains_kw", "base_load_kw"),
     "irradiance": ("sun_w_m2",),  # the sun's error in W/m², and not as a share
 }
-#: Errors that are added, and the least value that they leave. The others are shares of the truth.
+#: Errors that are added, and the lowest value that they leave. The others are relative.
 ADDED = {"temperature": -np.inf, "irradiance": 0.0}
-MIN_SHARE = 0.1  # of the truth that a forecast is taken to hold
+MIN_SHARE = 0.1  # of the actual value that a forecast is taken to hold
 
 
 def make_forecaster(boundary: BoundaryConditions) -> Callable[[int], Forecast]:
-    """A function from a control step to the forecast made at it."""
+    """Return a function from a control step's number to the forecast made at that step."""
     kind, steps = boundary.case.forecast.kind, boundary.case.horizon_steps
     if kind == "perfect":
         return lambda step: boundary.window(step, steps)
@@ -38,7 +38,7 @@ class Noisy:
 
     It is added to the temperature, and multiplies the sun and the gains. Each disturbance has its
     own random stream, so its error is the same alone as together with the others. Every forecast
-    revises the last one a little; otherwise two in a row would give away the truth.
+    revises the last one a little; otherwise two in a row would give away the actual values.
     """
 
     def __init__(self, boundary: BoundaryConditions) -> None:
@@ -100,6 +100,7 @@ class RevisedSignal:
         self._restart()
 
     def at(self, step: int) -> Floats:
+        """Return the signal at each lead, as the forecast made at control step `step` has it."""
         if step < self._step:
             self._restart()
         pole = self._pole
@@ -153,7 +154,7 @@ class Persistence:
 
 
 def error_statistics(boundary: BoundaryConditions, name: str) -> ErrorStatistics:
-    """From the calibration file if it has this disturbance, else from the case."""
+    """Return the error of the disturbance `name`: from the calibration file, else from the case."""
     if name in boundary.inputs.forecast_errors:
         return boundary.inputs.forecast_errors[name]
     choice = boundary.case.forecast
@@ -167,7 +168,7 @@ def error_statistics(boundary: BoundaryConditions, name: str) -> ErrorStatistics
 
 
 def with_errors(forecast: Forecast, errors: dict[str, Floats]) -> Forecast:
-    """`forecast` with an error at each lead: added, or as a share."""
+    """Return `forecast` with `errors`, by disturbance and lead, added or applied as shares."""
     changes = {}
     for name, error in errors.items():
         for field in FIELDS[name]:
@@ -180,7 +181,7 @@ def with_errors(forecast: Forecast, errors: dict[str, Floats]) -> Forecast:
 
 
 def actual_behind(forecast: Forecast, errors: dict[str, Floats]) -> Forecast:
-    """The truth, if `forecast` has these errors: the inverse of `with_errors`."""
+    """Return the actual values, if `forecast` has these errors: the inverse of `with_errors`."""
     inverse = {
         name: -error if name in ADDED else 1 / np.maximum(1 + error, MIN_SHARE) - 1
         for name, error in errors.items()

@@ -19,8 +19,10 @@ HABIT_MINUTES, DAY_MINUTES = 45, 30  # standard deviations of how early a home, 
 
 
 class HomeLoads(Protocol):
+    """The loads of all homes of a community."""
+
     def kw(self, steps: slice) -> Floats:
-        """(steps, homes)."""
+        """Return the mean load in each of `steps`, in kW as (steps, homes)."""
 
 
 @functools.cache
@@ -52,7 +54,10 @@ class DrawnLoads:
     def draw(
         cls, stamps: pd.DatetimeIndex, step_minutes: int, homes: int, annual_kwh: float, seed: int
     ) -> "DrawnLoads":
-        """A date's draws depend on the seed alone, so overlapping runs agree on it."""
+        """Draw the loads of `homes` homes, which use a mean of `annual_kwh` a year, at `stamps`.
+
+        A date's draws depend on the seed alone, so overlapping runs agree on it.
+        """
         rng, kinds = np.random.default_rng([seed, 1]), typical_days().shape[1]
         size = rng.lognormal(0, SIZE_SPREAD, homes)
         mean_kw, habit = annual_kwh / 8760 * size / size.mean(), rng.normal(0, HABIT_MINUTES, homes)
@@ -84,6 +89,7 @@ class MeasuredLoads:
 
     @classmethod
     def deal(cls, profiles: Floats, step_minutes: int, homes: int, seed: int) -> "MeasuredLoads":
+        """Deal `profiles`, in kW as (steps, profiles), out to `homes` homes."""
         late_minutes = np.random.default_rng([seed, 1]).normal(0, HABIT_MINUTES, homes)
         late_minutes[: profiles.shape[1]] = 0
         return cls(profiles, np.rint(late_minutes / step_minutes).astype(np.int64))

@@ -22,10 +22,11 @@ PRICE_DAYS, PRICE_YEARS = 180, 8  # the latest days that have prices, and how fa
 
 @dataclass(frozen=True, kw_only=True)
 class HouseholdForecast(Forecast):
-    """`price` is the expected one, and in row 0 the true one."""
+    """The forecast of a battery case. `price` is expected, and only in row 0 the actual one."""
 
-    spike_premium: Floats  #: the part of `price`, and of a spot `export_price`, due to spikes
-    pv_available_kw: Floats
+    #: The part of `price`, and of a spot `export_price`, that is due to spikes, for each kWh.
+    spike_premium: Floats
+    pv_available_kw: Floats  #: The PV output before curtailment, in kW.
 
 
 class HouseholdForecaster:
@@ -139,7 +140,7 @@ class _Prices:
 
 
 def _edges(boundary: BoundaryConditions, steps_before: int) -> pd.DatetimeIndex:
-    """Borders of the world's steps and of `steps_before` earlier ones."""
+    """Borders of the steps of `boundary` and of `steps_before` earlier ones."""
     step = pd.Timedelta(seconds=boundary.case.step_s)
     periods = steps_before + len(boundary.time) + 1
     return pd.date_range(boundary.time[0] - steps_before * step, periods=periods, freq=step)

@@ -25,11 +25,12 @@ class Mixture:
 
     @property
     def mean(self) -> float:
-        """Eq. 28."""
+        """The mean price of a spike (eq. 28)."""
         return float(self.weights @ self.means)
 
 
 def half_hours(stamps: pd.DatetimeIndex) -> Ints:
+    """Return each stamp's half hour of the day, from 0 to 47."""
     return np.asarray(stamps.hour * 2 + stamps.minute // 30, dtype=np.int64)
 
 
@@ -57,7 +58,7 @@ def without_spikes(prices: pd.Series, start: pd.Timestamp) -> pd.Series:
 
 
 def fit_mixtures(prices: pd.Series, base: pd.Series) -> dict[int, Mixture]:
-    """By half hour of the day, for those that have had a spike."""
+    """Fit the `prices` that differ from `base`, for each half hour of the day that has any."""
     slots, known = half_hours(prices.index), prices.notna().to_numpy()
     spikes = known & (prices != base).to_numpy()
     return {

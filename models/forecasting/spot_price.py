@@ -50,6 +50,7 @@ class SeasonalArima:
             raise ValueError("the fit diverged")
 
     def ahead(self, now: int, steps: int) -> Floats:
+        """Return the expected base price for `steps` rows from row `now`."""
         return self._profile.ahead(now, steps) + self._response[:steps] @ self._states[now]
 
 
@@ -87,6 +88,9 @@ class SpotPriceModel:
         self._probability, self._spike = by_slot[half_hours(prices.index)].T
 
     def ahead(self, now: int, steps: int) -> tuple[Floats, Floats]:
-        """The base, and what spikes add to it: together (1 - γ)·base + γ·spike (eq. 19)."""
+        """Return the base price and the spikes' premium for `steps` rows from row `now`.
+
+        Their sum is (1 - γ)·base + γ·spike (eq. 19).
+        """
         base, rows = self._base.ahead(now, steps), slice(now, now + steps)
         return base, self._probability[rows] * (self._spike[rows] - base)

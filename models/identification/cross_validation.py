@@ -25,7 +25,10 @@ def mean_error_k(model: ZoneModel, data: Measurements, first: int) -> float:
 
 
 def simplest_good(errors: Sequence[float]) -> int:
-    """Of candidates from simple to large, the place of the first that none clearly beats."""
+    """Return the position of the first of `errors` that no other clearly beats.
+
+    The candidates must be in order from simple to large.
+    """
     return next(i for i, error in enumerate(errors) if min(errors) >= CLEARLY_BETTER * error)
 
 
@@ -35,14 +38,20 @@ def fit_lags(
     lag_hours: Sequence[float] = LAG_HOURS,
     slow_heat: bool = False,
 ) -> ZoneModel:
-    """ARX on the steps that were measured in full."""
+    """Fit an ARX model on the steps of `data` that were measured in full.
+
+    `neighbours` lists the zones that touch each zone, and `lag_hours` the lags' time constants.
+    `slow_heat` adds lags of the heat, for a radiator or a heated floor.
+    """
     signals = data.bridged_temp_c(), data.heat_kw, data.disturbances
     heat_lag_hours = HEAT_LAG_HOURS if slow_heat else ()
     return fit_arx(*signals, neighbours, data.step_h, lag_hours, heat_lag_hours, data.complete)
 
 
 def best_lag_hours(data: Measurements, count: int) -> list[float]:
-    """Lags for the building as one zone, each the one that then adds most to the fit of `data`.
+    """Choose `count` lags in hours, each the one that then adds most to the fit of `data`.
+
+    The building is taken as one zone.
 
     With few lags, one that misses the walls' own time constant costs much.
     """
@@ -60,7 +69,7 @@ def best_lag_hours(data: Measurements, count: int) -> list[float]:
 
 
 def fit_zones(data: Measurements, neighbours: Sequence[Sequence[int]]) -> ZoneModel:
-    """ARX, with lags of the heat where they predict the last part of `data` clearly better."""
+    """Fit an ARX model, with lags of the heat if they predict the end of `data` clearly better."""
     first = data.row_at(CANDIDATE_SHARE)
     candidates = (fit_lags(data.head(first), neighbours, slow_heat=slow) for slow in (False, True))
     slow_heat = simplest_good([mean_error_k(model, data, first) for model in candidates])

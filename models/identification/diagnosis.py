@@ -14,7 +14,11 @@ EXPLAINED = 0.9  # share of a heat's variance; ten times the variance in its coe
 
 
 def excitation_warnings(data: Measurements, names: list[str], first_scored: int) -> list[str]:
-    """Each says what is lacking, what follows from that, and what data would do."""
+    """Return a warning for each way in which `data` excite the building too little.
+
+    Each says what is lacking, what follows from that, and what data would do. `names` are the
+    zones', and validation starts at the step `first_scored`.
+    """
     rows = data.complete
     heat_kw, weather = data.heat_kw[rows], data.disturbances[rows, : GAINS.start]
     temp_c, zones = data.temp_c[:-1][rows], range(data.zones)
@@ -55,7 +59,10 @@ def excitation_warnings(data: Measurements, names: list[str], first_scored: int)
 
 
 def lopsided_warnings(model: ZoneModel, names: list[str]) -> list[str]:
-    """Nothing makes an ARX model conserve energy between zones, and a planner finds that out."""
+    """Return a warning if heat in one of the zones `names` warms the building far more than most.
+
+    Nothing makes an ARX model conserve energy between zones, and a planner finds that out.
+    """
     a, b, _ = model.closed
     settled = np.linalg.solve(np.eye(a.shape[0]) - a.toarray(), b.toarray())
     k_per_kw = settled[: model.zones].mean(axis=0)

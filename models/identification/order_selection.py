@@ -37,6 +37,8 @@ MAX_ZONES = {"arx": 100, "rc": 16}
 
 @dataclass(frozen=True)
 class Structure:
+    """A candidate structure of a zone model."""
+
     kind: Kind
     order: int  #: states for each zone's temperature
     extra: bool  #: see EXTRAS
@@ -49,6 +51,8 @@ class Structure:
 
 @dataclass(frozen=True, eq=False)
 class Identified:
+    """A zone model fitted on measurements, with the choices behind it and its validation."""
+
     step_h: float
     timing: Timing
     evidence: dict[Timing, float]  #: log-likelihood above `start`; empty if the timing was known
@@ -65,7 +69,7 @@ class Identified:
 
 
 def structures(recording: Recording, kind: Kind, order: int | None) -> list[Structure]:
-    """The candidates, from simple to large."""
+    """Return the candidates of `kind` from simple to large. An `order` of None allows all."""
     if order not in (None, *ORDERS[kind]):
         raise InputError(
             f"--order {order}: an {kind.upper()} model has an order from 1 to {ORDERS[kind][-1]}."
@@ -85,7 +89,11 @@ def identify_zones(
     names: list[str],
     after_fit: Callable[[int, int], None] = lambda done, total: None,
 ) -> Identified:
-    """Nothing that is scored has a part in any choice, or in the fit that it is scored on."""
+    """Choose one of `candidates` for the zones `names`, fit it on `recording`, and validate it.
+
+    The validation data have no part in any choice, or in the fit that is validated. `after_fit` is
+    called with the number of fits done and the number in all.
+    """
     first_scored = next(iter(recording.readings.values())).row_at(UNSCORED_SHARE)
     timing, evidence = _timing(recording, first_scored)
     data = recording.readings[timing]

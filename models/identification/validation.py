@@ -28,6 +28,8 @@ class Trace(Serialisable):
 
 
 class Validation(Serialisable):
+    """How well a model predicts the validation days."""
+
     scores: dict[str, float]  #: FIT in % and RMSE in K, as in a summary's `identification`
     zone_fit: dict[int, Array]  #: each zone's FIT, by lead in hours
     rmse_k: Array  #: (steps ahead, zones)
@@ -40,7 +42,7 @@ def fit_percent(measured: Floats, predicted: Floats) -> Floats:
 
 
 def rmse(measured: Floats, predicted: Floats) -> Floats:
-    """For each column, over the rows that were measured."""
+    """Return each column's root-mean-square error, over the rows that were measured."""
     return np.sqrt(np.mean((measured - predicted) ** 2, axis=0, where=~np.isnan(measured)))
 
 
@@ -52,7 +54,10 @@ def validate_zones(
 
 
 def validate(model: ZoneModel, data: Measurements, first: int, names: list[str]) -> Validation:
-    """As `validate_zones`, over gaps too, and as far ahead as every zone can be scored."""
+    """Validate `model` of the zones `names` on `data`, from the step `first` on.
+
+    It predicts over gaps too, and as far ahead as every zone can be scored.
+    """
     leads = _leads(data.step_h, len(data) - first)
     scores: dict[str, float] = {}
     zone_fit, rmse_k, traces = {}, [], []
@@ -118,7 +123,7 @@ def _observed(model: ZoneModel, data: Measurements, first: int) -> Floats:
 
 
 def persistence(data: Measurements) -> ZoneModel:
-    """The model to beat: every temperature stays as it is."""
+    """Return the model to beat, in which every temperature stays as it is."""
     same = sparse.eye_array(data.zones)
     inputs = sparse.csr_array((data.zones, data.disturbances.shape[1]))
     return ZoneModel(
@@ -136,7 +141,11 @@ def persistence(data: Measurements) -> ZoneModel:
 def validate_tank(
     model: TankModel, log: ExperimentLog, max_kw: float
 ) -> tuple[dict[str, float], list[Trace]]:
-    """From the set-point and the fan coils' heat, as in eq. 13, not from the heat pump's meter."""
+    """Return the tank model's validation scores and trace on `log`.
+
+    It predicts from the set-point and the fan coils' heat, as in eq. 13, and not from the heat
+    pump's meter. `max_kw` is the heat pump's thermal capacity.
+    """
     temp_c, setpoint_c = log.state("tank_temp_c"), log.flow("supply_setpoint_c")
     draw_kw = log.flow("zone_heat_kw").sum(axis=1)
     predicted, leads = temp_c, _leads(log.step_h, len(log))

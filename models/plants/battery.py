@@ -1,4 +1,4 @@
-"""The household's plant and world."""
+"""A battery on a household's meter as a kind of plant."""
 
 import dataclasses
 from dataclasses import dataclass
@@ -26,10 +26,14 @@ from models.forecasting.household import HouseholdForecaster
 
 @dataclass(frozen=True)
 class HouseholdBoundary(BoundaryConditions):
+    """The boundary conditions of a battery case, with its forecaster."""
+
     forecaster: HouseholdForecaster  #: fitted once for all controllers; it keeps no state
 
 
 class MeterPlant(Plant):
+    """A plant with no thermal zones: only load, PV and a battery behind one meter."""
+
     def __init__(self, boundary: BoundaryConditions) -> None:
         self._boundary, self._step = boundary, pd.Timedelta(seconds=boundary.case.plant.step_s)
 
@@ -43,12 +47,14 @@ class MeterPlant(Plant):
 
 
 def describe(case: Case, inputs: Inputs, timeline: Timeline) -> tuple[Site, Schedules]:
+    """Check the PV keys of `case`, and return a site and schedules with no zones."""
     household_data.check_pv(case)
     site = Site((), "output", "a household meter", 0)
     return site, Schedules.without_zones(timeline.steps + case.horizon_steps)
 
 
 def complete(bare: BoundaryConditions) -> HouseholdBoundary:
+    """Return `bare` with a synthetic series for each that it lacks, and a fitted forecaster."""
     data = household_data.with_synthetic_series(bare)
     boundary = build_boundary(bare.case, data, bare.site, bare.timeline, bare.schedules)
     # A study shares the inputs between seeds, so they must not hold what one seed drew.
@@ -65,6 +71,7 @@ def complete(bare: BoundaryConditions) -> HouseholdBoundary:
 
 
 def make_forecaster(boundary: BoundaryConditions) -> Forecaster:
+    """Return the forecaster that `complete` has fitted."""
     assert isinstance(boundary, HouseholdBoundary)
     return boundary.forecaster
 

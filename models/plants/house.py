@@ -52,6 +52,7 @@ class HousePlant(Plant):
 
 
 def describe(case: Case, inputs: Inputs, timeline: Timeline) -> tuple[Site, Schedules]:
+    """Return the house's one zone, and its schedules up to a horizon past `timeline`."""
     return describe_house(case, timeline, "the three-state RC house")
 
 

@@ -37,7 +37,7 @@ class ModelPlant(Plant):
     def reset(self) -> Observation:
         case, zones = self._case, self._model.zones
         self._count, self._electrics = 0, Electrics(self._boundary, self._pv_kw)
-        # As an engine does, warm up by repeating the first day.
+        # Repeat the first day, as the engine's warm-up does.
         day = self._boundary.window(0, 86400 // case.step_s)
         inputs, bounds_c = disturbances_of(day), day.bounds_at_step_ends()
         self.state = zones.start(zones.typical_temp_c, inputs.mean(axis=0))

@@ -46,6 +46,7 @@ def describe(case: Case, inputs: Inputs, timeline: Timeline) -> tuple[Site, Sche
 
 
 def make_plant(boundary: BoundaryConditions) -> Plant:
+    """Make a plant that simulates the case's saved model."""
     return ModelPlant(boundary, _load(boundary.case))
 
 

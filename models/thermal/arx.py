@@ -41,6 +41,9 @@ def fit_arx(
     """Fit by non-negative least squares, zone by zone. `temp_c` has one row more than the rest.
 
     The lags start afresh after a step with NaN. Steps that are not `counted` only carry them on.
+
+    `temp_c` and `heat_kw` have a column for each zone, and `neighbours` lists the zones that touch
+    each. `step_h` and the time constants of the lags are in hours.
     """
     zones, inputs = heat_kw.shape[1], disturbances.shape[1]
     rates, heat_rates = (1 - np.exp(-step_h / np.array(h)) for h in (lag_hours, heat_lag_hours))

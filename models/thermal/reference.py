@@ -21,6 +21,7 @@ class Reference:
 
     @classmethod
     def without_zones(cls, steps: int) -> "Reference":
+        """Return an empty trajectory of `steps` steps, for a plant with no thermal zones."""
         none = np.zeros((steps, 0))
         return cls(none, none, none, none, np.zeros(0))
 
@@ -38,6 +39,9 @@ def min_heat(
 
     `sign` is +1 if the plant only heats, -1 if it only cools, and 0 if it does both.
     `aims_c` are tighter bounds to steer by.
+
+    `model` starts in `state`, and `offset_k` is added to each zone's temperature at every step.
+    `disturbances` and the lower and upper `bounds_c` have one row for each step.
     """
     min_kw, max_kw = 0 if sign > 0 else -np.inf, 0 if sign < 0 else np.inf
     zones, rise = model.zones, model.reaction[1]
@@ -59,9 +63,9 @@ def min_heat(
 def head_start(
     model: ZoneModel, lowest: Reference, max_kw: Floats, sign: float, steps: int
 ) -> tuple[Floats, Floats] | None:
-    """Bounds that start early those zones, and only those, that `least` asks too much of.
+    """Bounds that start early those zones, and only those, that `lowest` asks too much of.
 
-    Heat beyond `most_kw` moves to the steps before, by `steps` at most, and never takes a zone
+    Heat beyond `max_kw` moves to the steps before, by `steps` at most, and never takes a zone
     past the bound that it is heading for. None if no zone needs it.
     """
     spare_k = (max_kw - sign * lowest.heat_kw) * model.rise_k_per_kw

@@ -38,7 +38,11 @@ class Agents:
         price: float,
         going: float,
     ) -> None:
-        """`price` is the mean of the deals, or NaN: then each side aims at the other's best."""
+        """Move the margins of `traders`, who offered `quantity` at `quoted` and got `matched`.
+
+        `price` is the mean of the deals, or NaN: then each side aims at the other's best. `going`
+        is the going price, of which margins are shares.
+        """
         buys = quantity > 0
         if buys.all() or not buys.any():
             return

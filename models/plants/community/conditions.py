@@ -1,4 +1,4 @@
-"""The truth of a community: its homes, and their loads and sun from the earlier days on."""
+"""A community's boundary conditions: its homes, and their loads and sun from earlier days on."""
 
 import dataclasses
 from dataclasses import dataclass
@@ -23,13 +23,15 @@ MAX_VALUES = 200_000_000  # of loads by control step and home, at 8 bytes each
 
 @dataclass(frozen=True)
 class Homes:
+    """The sizes of each home's PV array and battery."""
+
     pv_peak_kw: Floats
     capacity_kwh: Floats
     group: Ints  #: the homes of which each controller gets a copy
 
     @classmethod
     def draw(cls, case: Case) -> "Homes":
-        """Section 6.1. The group is a systematic sample, so its kinds are those of the whole."""
+        """Draw the homes (section 6.1). The group is a systematic sample of their kinds."""
         rules, rng = case.community, np.random.default_rng([case.seed, 0])
         assert rules
         with_pv = round(rules.pv_share * rules.homes)
@@ -48,7 +50,10 @@ class Homes:
 
 @dataclass(frozen=True)
 class CommunityBoundary(BoundaryConditions):
-    """`span` is this world by plant step, from `history_days` of 24 hours earlier."""
+    """The boundary conditions of a community.
+
+    `span` holds them by plant step, from `history_days` of 24 hours before the run.
+    """
 
     homes: Homes
     span: BoundaryConditions
@@ -68,15 +73,16 @@ class CommunityBoundary(BoundaryConditions):
         return self.history_days * 86400 // self.case.step_s
 
     def by_step(self, values: Floats) -> Floats:
-        """Means over control steps, of values by plant step."""
+        """Return the means over control steps of `values`, which are by plant step."""
         return _means(values, self.substeps)
 
     def pv_kw(self, sun_w_m2: Floats, homes: Ints) -> Floats:
-        """(steps, homes). An array gives its peak power at 1000 W/m²."""
+        """Return the PV output of `homes` as (steps, homes). Arrays peak at 1000 W/m²."""
         return np.outer(sun_w_m2[:, PLANES.index("pv")] / 1000, self.homes.pv_peak_kw[homes])
 
 
 def complete(boundary: BoundaryConditions) -> CommunityBoundary:
+    """Return `boundary` with the community's homes, their loads and the earlier days."""
     case, inputs, rules = boundary.case, boundary.inputs, boundary.case.community
     assert rules and isinstance(inputs, CommunityInputs)
     days, notes = _history_days(boundary, inputs)
@@ -133,8 +139,8 @@ def _history_days(boundary: BoundaryConditions, inputs: CommunityInputs) -> tupl
         days, shortest = priced, inputs.prices.label
     if days * 24 < case.horizon_hours:
         raise InputError(
-            f"{shortest}: must begin at least a horizon before the run, which with its settling"
-            f" days starts at {start:%Y-%m-%d %H:%M}: scenarios and forecasts come from the days"
+            f"{shortest}: must begin at least a horizon before the run, which with its warm-up"
+            f" period starts at {start:%Y-%m-%d %H:%M}: scenarios and forecasts come from the days"
             " before. Give a later --start, or move a series with its key move_from_year."
         )
     note = (

@@ -39,8 +39,11 @@ class Flows:
 
 
 class Exchange:
-    """The traders are the homes `home_of`, which may repeat. `outlook_at` gives what they expect
-    at a control step, counted from the plant step `first` of the world's whole span."""
+    """The batteries and both markets of the traders `home_of`, which are homes and may repeat.
+
+    `outlook_at` gives what they expect at a control step, counted from the plant step `first` of
+    `boundary.span`.
+    """
 
     def __init__(
         self,
@@ -74,11 +77,12 @@ class Exchange:
 
     @property
     def load_kw(self) -> Floats:
-        """In the coming step."""
+        """Each trader's load in the coming step."""
         return self._load_kw[self.steps_since_auction]
 
     @property
     def pv_available_kw(self) -> Floats:
+        """Each trader's PV output before curtailment in the coming step."""
         return self._pv_kw[self.steps_since_auction]
 
     def unadvised(self) -> Orders:
@@ -97,8 +101,11 @@ class Exchange:
         )
 
     def step(self, orders: Orders) -> Flows:
-        """Baez-Gonzalez Algorithm 1. Packages pass evenly from battery to battery over the period,
-        and a home's own use of its battery comes on top, within what they leave."""
+        """Take one plant step under `orders` (Baez-Gonzalez Algorithm 1).
+
+        Packages pass evenly from battery to battery over the period, and a home's own use of its
+        battery comes on top, within what they leave.
+        """
         if not self.steps_since_auction:
             self._hold_auction(orders)
         boundary, hours, now = self._boundary, self._hours, self._first + self.steps

@@ -30,7 +30,7 @@ class Expectations:
         }
 
     def __call__(self, step: int) -> CommunityForecast:
-        """For the homes of the group."""
+        """Return the forecast that the group's homes get at control step `step`."""
         boundary, steps = self._boundary, self._boundary.case.horizon_steps
         rows = slice(step, step + steps)
         load_kw, pv_kw = self._of_homes(rows, boundary.homes.group)
@@ -42,6 +42,7 @@ class Expectations:
         )
 
     def outlook(self, step: int, homes: Ints) -> Outlook:
+        """Return what `homes` expect of the periods ahead, at control step `step`."""
         rows = slice(step, step + self._boundary.case.horizon_steps)
         return self._periods.outlook(*self._of_homes(rows, homes), self._boundary.price[rows])
 

@@ -26,6 +26,7 @@ class MarketHistory(Serialisable):
 def with_scenarios(
     boundary: BoundaryConditions, use_cache: bool, progress: Progress
 ) -> CommunityBoundary:
+    """Return `boundary` with the earlier days' markets, simulated or taken from the cache."""
     assert isinstance(boundary, CommunityBoundary)
     span, earlier = boundary.span, slice(boundary.history_steps * boundary.substeps)
     matters = {"community", "battery", "pv", "tariff", "plant", "seed"}

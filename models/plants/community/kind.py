@@ -29,7 +29,7 @@ _NEVER_USED = {"its forecast errors are those of earlier days": (*SIZES_OF_NOISE
 
 
 def check(case: Case) -> None:
-    """What the table `[community]` cannot tell by itself."""
+    """Raise InputError for what is wrong between `[community]` and the rest of `case`."""
     rules = case.community
     assert rules
 
@@ -59,6 +59,7 @@ def check(case: Case) -> None:
 
 
 def describe(case: Case, inputs: Inputs, timeline: Timeline) -> tuple[Site, Schedules]:
+    """Check `case`, and return a site and schedules with no zones."""
     check(case)
     site = Site((), "output", "homes in two peer-to-peer markets", 0)
     return site, Schedules.without_zones(timeline.steps + case.horizon_steps)

@@ -23,10 +23,13 @@ MAX_NOTES = 8
 
 @dataclass(frozen=True)
 class CommunityInputs(conditions.Inputs):
+    """The inputs of a community, with each load profile that the user's files hold."""
+
     home_loads: tuple[Series, ...] = ()
 
 
 def read_inputs(case: Case, call: Callable[..., Any] = operator.call) -> CommunityInputs:
+    """Read the files of a community, each through `call`."""
     inputs = conditions.read_inputs(case.model_copy(update={"load": None}), call=call)
     if not case.load:
         return CommunityInputs(**vars(inputs))

@@ -21,10 +21,13 @@ class Auction:
 
     @classmethod
     def empty(cls, traders: int) -> "Auction":
+        """Return an auction in which none of `traders` traders made an offer."""
         return cls(np.zeros(traders), np.zeros(traders), np.zeros(traders), np.nan)
 
 
 class PackageMarket:
+    """The uniform-price auction of energy packages."""
+
     def __init__(self, rules: Packages, agents: Agents) -> None:
         self._rules, self._agents = rules, agents
 
@@ -36,7 +39,11 @@ class PackageMarket:
         limit_price: Floats,
         going: float,
     ) -> Auction:
-        """Each pair is for selling, then buying. `limit_price` is NaN where the agent sets it."""
+        """Hold one auction for the offers `wanted_kwh`, in which buying is positive.
+
+        `able_kwh`, what the batteries allow, and `valuation` are pairs for selling and then buying.
+        `limit_price` is NaN where the agent sets it, by the going price `going`.
+        """
         rules, wants = self._rules, wanted_kwh > 0
         max_kwh = np.minimum(np.where(wants, able_kwh[1], able_kwh[0]), rules.max_kwh)
         size_kwh = np.minimum(abs(wanted_kwh), max_kwh)
@@ -56,6 +63,8 @@ class PackageMarket:
 
 
 class QuotaMarket:
+    """The continuous auction of power quotas."""
+
     def __init__(self, rules: Quotas, agents: Agents, rng: np.random.Generator) -> None:
         self._rules, self._agents, self._rng = rules, agents, rng
 

@@ -24,6 +24,7 @@ _OF_THE_GRID = ("prices", "carbon", "tariff.periods", "tariff.adder_per_kwh", "t
 
 
 def refuse_unused_keys(case: Case) -> None:
+    """Raise InputError for a key of `case` that an intraday market cannot honour."""
     market = case.intraday
     assert market
 
@@ -66,7 +67,7 @@ def checked_lots(boundary: BoundaryConditions, load_or_pv_kw: float) -> int:
 
 
 def crossing_prices(boundary: BoundaryConditions) -> list[str]:
-    """A note if the feed-in tariff is above the grid's price at times. Always is an error."""
+    """Return a note if the feed-in tariff is at times above the grid's price. Refuse always."""
     timeline = boundary.timeline
     scored = slice(timeline.index(timeline.scored_start), timeline.steps)
     crossed = boundary.export_price[scored] > boundary.price[scored]

@@ -28,12 +28,17 @@ LOAD_STREAM, CLOUD_STREAM = 1, 2
 
 @dataclass(frozen=True)
 class MarketInputs(Inputs):
+    """The inputs of an intraday case, with each building's load."""
+
     loads: dict[str, Series] = field(default_factory=dict)  #: by building, from the load file
 
 
 @dataclass(frozen=True)
 class MarketBoundary(BoundaryConditions):
-    """Its own arrays are (steps, buildings), and start `history_steps` before the run."""
+    """The boundary conditions of an intraday case.
+
+    The arrays that it adds are (steps, buildings), and start `history_steps` before the run.
+    """
 
     market: Intraday
     history_steps: int
@@ -45,6 +50,7 @@ class MarketBoundary(BoundaryConditions):
 
 
 def read_inputs(case: Case, call: Callable[..., Any] = operator.call) -> MarketInputs:
+    """Read the files of an intraday case, each through `call`, and refuse unused keys."""
     assert case.intraday
     refuse_unused_keys(case)
     inputs = common.read_inputs(case.model_copy(update={"load": None}), call=call)
@@ -67,6 +73,7 @@ def read_inputs(case: Case, call: Callable[..., Any] = operator.call) -> MarketI
 
 
 def complete(boundary: BoundaryConditions) -> MarketBoundary:
+    """Return `boundary` with each building's load and PV, over the run and the training days."""
     case, market = boundary.case, boundary.case.intraday
     assert market
     history_days = market.training_days if case.forecast.kind == "learned" else 0

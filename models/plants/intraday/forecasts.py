@@ -32,7 +32,7 @@ class MarketForecaster:
         )
 
     def bands(self, step: int) -> tuple[Band, Band]:
-        """Load and PV in kW, each as (steps, buildings)."""
+        """Return the load and the PV in kW that are forecast at `step`, as (steps, buildings)."""
         sun, peak_kw = self._sun.at(step), self._boundary.pv_peak_kw
         pv_kw = (np.minimum(share, 1) * peak_kw for share in (sun.low, sun.mean, sun.high))
         return self._load.at(step), Band(*pv_kw)
@@ -56,11 +56,12 @@ class Exact:
         self.leads = boundary.case.horizon_steps
 
     def at(self, step: int) -> Band:
+        """Return the band that is forecast at control step `step`, as (steps, buildings)."""
         return Band.exact(self.actual[self.boundary.history_steps + step :][: self.leads])
 
 
 class NoisyIntervals(Exact):
-    """The truth with the errors of `models.forecasting.disturbances`, whose spread is known.
+    """The actual values with errors of known spread, from `models.forecasting.disturbances`.
 
     They do not vanish at short leads, where a few households are hardly easier to forecast.
     """

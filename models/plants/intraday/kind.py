@@ -18,6 +18,7 @@ from models.plants.intraday.plant import MarketPlant
 
 
 def describe(case: Case, inputs: Inputs, timeline: Timeline) -> tuple[Site, Schedules]:
+    """Return a site and schedules with no zones."""
     assert case.intraday
     count, market = (
         len(case.intraday.buildings),
@@ -28,6 +29,7 @@ def describe(case: Case, inputs: Inputs, timeline: Timeline) -> tuple[Site, Sche
 
 
 def seeded(case: Case) -> bool:
+    """Return whether the seed draws the loads or the clouds of `case`."""
     assert case.intraday
     return case.load is None or case.intraday.cloud_sd > 0
 

@@ -16,12 +16,16 @@ MIN_GAIN = 1e-7  # per hour; a smaller one is rounding
 
 
 class Trade(NamedTuple):
+    """One building's trade for a period, with the price of a kWh. The default is no trade."""
+
     kw: float = 0.0  #: buying is positive
     price: float = float("nan")
     with_peer: bool = False
 
 
 class GridPrices(NamedTuple):
+    """The grid's prices for a kWh imported and a kWh exported."""
+
     price: float
     export_price: float
 

@@ -27,6 +27,8 @@ _Z_95 = 1.959964
 
 @dataclass(frozen=True)
 class Estimate:
+    """A fitted parameter, with its standard error and its 95 % interval."""
+
     value: float
     standard_error: float
     low: float  #: of the 95 % interval
@@ -34,12 +36,15 @@ class Estimate:
 
     @classmethod
     def of(cls, value: float, log_sd: float) -> "Estimate":
+        """Return the estimate of `value`, whose logarithm has the standard deviation `log_sd`."""
         factor = np.exp(_Z_95 * log_sd)
         return cls(*map(float, (value, value * log_sd, value / factor, value * factor)))
 
 
 @dataclass(frozen=True, eq=False)
 class RcFit:
+    """An RC network with the parameter `values` that fit `data` best."""
+
     network: Network
     data: Measurements  #: without the outliers
     values: Floats
@@ -49,11 +54,12 @@ class RcFit:
 
     @functools.cached_property
     def model(self) -> ZoneModel:
+        """The fitted network as a zone model."""
         typical_c = np.nanmean(self.data.temp_c, axis=0)
         return self.network.zone_model(self.values, self.data.step_h, typical_c)
 
     def estimates(self) -> dict[tuple[str, tuple[int, ...]], Estimate]:
-        """By kind and by the zones that it belongs to, with the building's heat loss first."""
+        """Return the estimates by kind and zones, with the building's heat loss first."""
         loss = self.network.heat_loss_kw_per_k(np.exp(_nudged(np.log(self.values))))
         slope = np.log(loss[1:] / loss[0]) / _NUDGE
         total = Estimate.of(loss[0], np.sqrt(slope @ self.log_covariance @ slope))
@@ -70,7 +76,7 @@ class RcFit:
 
 
 def fit_rc(network: Network, data: Measurements, like: RcFit | None = None) -> RcFit:
-    """Fit, and again without any outliers. A fit `like` it gives the parameters to start from."""
+    """Fit `network` on `data`, and again without any outliers. Start from the fit `like`."""
     guess = _first_guess(network, data)
     known = like.network.named(like.values) if like and like.network.order == network.order else {}
     centre, start = np.log(network.flat(guess)), np.log(network.flat(guess | known))
@@ -83,14 +89,14 @@ def fit_rc(network: Network, data: Measurements, like: RcFit | None = None) -> R
 
 
 def best_log_likelihood(network: Network, data: Measurements) -> float:
-    """Of all the readings, outliers too, so that it compares between models."""
+    """Fit `network` and return the log-likelihood of all readings in `data`, outliers too."""
     centre = np.log(network.flat(_first_guess(network, data)))
     values, _, _ = _maximise(network, data, centre, centre)
     return -float(negative_log_likelihood(network, values[None], data)[0])
 
 
 def negative_log_likelihood(network: Network, values: Floats, data: Measurements) -> Floats:
-    """For each row of `values`."""
+    """Return the negative log-likelihood of `data` for each row of parameters in `values`."""
     total = np.zeros(len(values))
     for part in innovations(network, values, data):
         scale = (part.log_sd + np.log(2 * np.pi) / 2).sum(axis=1)

@@ -51,6 +51,8 @@ class Discrete:
 
 @dataclass(frozen=True)
 class Network:
+    """The structure of an RC network, with `order` nodes for each of its `zones` zones."""
+
     zones: int
     order: int
     sun_column: int | None = None  #: of a disturbance row
@@ -79,18 +81,21 @@ class Network:
         return np.concatenate([named[kind] for kind in self.owners], axis=-1)
 
     def heat_loss_kw_per_k(self, values: Floats) -> Floats:
-        """What holds all zones one kelvin above outdoors."""
+        """Return the heat that holds all zones a kelvin above outdoors, for parameters `values`."""
         named = self.named(values)
         return (1 / (named["R_outer"] + named.get("R_inner", 0))).sum(axis=-1)
 
     def inputs(self, data: Measurements) -> tuple[Floats, Floats]:
-        """u and Δu of each step."""
+        """Return u and Δu of each step of `data`, as `Discrete` defines them."""
         columns = [*range(self.zones), *(self.zones + column for column in self._columns)]
         means = np.hstack([data.heat_kw, data.disturbances])[:, columns]
         return means, np.zeros_like(means) if data.ramps is None else data.ramps[:, columns]
 
     def discrete(self, values: Floats, step_h: float) -> Discrete:
-        """`values` is (sets, parameters). Heat flows alike both ways, so the modes are real."""
+        """Discretise over `step_h` hours. `values` is (sets, parameters).
+
+        Heat flows alike both ways, so the modes are real.
+        """
         named = self.named(values)
         capacity, conductance, drive, diffusion = self._continuous(named)
         root = np.sqrt(capacity)[:, :, None]
