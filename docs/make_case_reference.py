@@ -77,7 +77,7 @@ def sections(
 
 def page() -> str:
     seen: dict[type, str] = {}
-    lines = list(sections(Case, "Top level", Case.__doc__ or "", "", seen))
+    lines = list(sections(Case, "Top level", inspect.getdoc(Case) or "", "", seen))
     for name, entry in sorted(installed_controllers().items(), key=lambda e: ("." in e[0], e[0])):
         if entry.dist and entry.dist.name == "building-cosim":
             kind, (case, _, name) = entry.load(), name.rpartition(".")
