@@ -13,7 +13,14 @@ from models.building import BuildingModel
 
 @dataclass(frozen=True)
 class Briefing:
-    """Nameplates, drawings, the run's dates and the identified model. No weather, no plant."""
+    """What a controller is told before a run. It holds no weather and no access to the plant.
+
+    Attributes:
+        case: The resolved case, with the equipment's nameplates and the tariff.
+        site: The zones, and the kind of command that the plant takes.
+        timeline: The run's dates and control step, with the warm-up period.
+        model: The identified model, or None if the run needs none.
+    """
 
     case: Case
     site: Site
@@ -22,7 +29,12 @@ class Briefing:
 
 
 class BaseController:
-    """A convenient parent for controllers. Override `act`, and the rest as needed."""
+    """A convenient parent for controllers. Override `act`, and the rest as needed.
+
+    Args:
+        briefing: What is known before the run. It is kept as `self.briefing`.
+        options: An instance of `Options`, kept as `self.options`. None takes the defaults.
+    """
 
     #: The keys that `[controllers.NAME]` takes in a case.
     Options: ClassVar[type[Table]] = Table
@@ -41,9 +53,17 @@ class BaseController:
 
     @property
     def model(self) -> BuildingModel:
+        """The identified model. Raises AttributeError if the briefing holds none."""
         if self.briefing.model is None:
             raise AttributeError("this controller has no model; set `needs_model = True` on it")
         return self.briefing.model
 
     def act(self, observation: Observation, forecast: Forecast) -> Action:
+        """Return the `Action` that the plant holds until the next call.
+
+        Args:
+            observation: The present states, and the flows' means since the last call.
+            forecast: The weather, prices and comfort bounds over the horizon. Its first row is the
+                present control step.
+        """
         raise NotImplementedError

@@ -14,14 +14,14 @@ LOOP_GAIN, RESET_STEPS = 0.7, 4
 
 class BaselineOptions(Table):
     preheat_minutes: float | None = key(
-        None, "How early a tighter bound is aimed at. Default: commissioned.", ge=0
+        None, "How early a tighter bound is aimed at. Default: tuned.", ge=0
     )
-    supply_temp_c: float | None = key(None, "The heat pump's set-point. Default: commissioned.")
+    supply_temp_c: float | None = key(None, "The heat pump's set-point. Default: tuned.")
     margin_k: float | None = key(
-        None, "Distance of the set-point inside the bound. Default: commissioned."
+        None, "Distance of the set-point inside the bound. Default: tuned."
     )
     max_violation_k: float = key(
-        0.1, "Commissioning holds the worst zone's mean violation below this.", gt=0
+        0.1, "Baseline tuning holds the worst zone's mean violation below this.", gt=0
     )
 
 
@@ -33,10 +33,10 @@ class Baseline(BaseController):
     """Scheduled set-points with preheat, a fixed supply temperature, and the battery rule of
     Bianchini's section 5.1: store surplus PV, and draw on the battery before the grid.
 
-    A plant that takes set-points holds them with its own loops.
+    A plant that takes set-points holds them with its built-in control.
     """
 
-    needs_model = True  # for commissioning
+    needs_model = True  # for baseline tuning
     every_plant_step = True
     is_baseline = True
     suits = ("building",)
@@ -46,7 +46,7 @@ class Baseline(BaseController):
         sign, heat_pump = briefing.site.sign, briefing.case.heat_pump
         #: One loop a zone for each side: +1 heats and -1 cools.
         self.sides = [sign] if sign else [1.0, -1.0]
-        # What is left open here holds comfort at some cost; commissioning finds cheaper values.
+        # What is left open here holds comfort at some cost; baseline tuning finds cheaper values.
         chosen = self.options.model_dump(exclude_none=True)
         self._preheat_s = 60 * chosen.get("preheat_minutes", 120)
         self._margin_k = chosen.get("margin_k", 0.0)
@@ -57,7 +57,7 @@ class Baseline(BaseController):
 
     @classmethod
     def has_settings(cls, site: Site) -> bool:
-        """Whether there is anything to commission on this site."""
+        """Return whether baseline tuning has anything to choose on this site."""
         return True
 
     def act(self, observation: Observation, forecast: Forecast) -> Action:
@@ -82,12 +82,15 @@ class Baseline(BaseController):
         return Action(output, supply_setpoint_c=self.supply_c, grid_target_kw=0.0)
 
     def output(self, error_k: Floats) -> Floats:
-        """Each loop's output, (sides, zones), from how far it is short of its set-point."""
+        """Return each loop's output, from 0 to 1, as (sides, zones).
+
+        `error_k` has the same shape, and says how far each zone is short of its set-point.
+        """
         raise NotImplementedError
 
 
 class Thermostat(Baseline):
-    """On/off thermostats with hysteresis and preheat; on your own building, its own control."""
+    """On/off thermostats with hysteresis and preheat; on your building, its built-in control."""
 
     Options = ThermostatOptions
     _on: Floats | float = 0.0

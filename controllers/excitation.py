@@ -15,13 +15,17 @@ STEP_BACK_K = 2.0
 
 
 class RandomSteps:
-    """Signals that jump to new uniform values in 0 to 1, each after its own random wait."""
+    """Signals that jump to new uniform values in 0 to 1, each after its own random wait.
+
+    There are `count` signals, and `hours` holds the shortest and the longest wait.
+    """
 
     def __init__(self, rng: np.random.Generator, count: int, hours: tuple[float, float]) -> None:
         self._rng, self._log_hours = rng, (math.log(hours[0]), math.log(hours[1]))
         self._values, self._left_h = np.zeros(count), np.zeros(count)
 
     def advance(self, hours: float) -> Floats:
+        """Return the values for the next `hours`, and move on by that time."""
         due = self._left_h <= 0
         self._values[due] = self._rng.random(due.sum())
         self._left_h[due] = np.exp(self._rng.uniform(*self._log_hours, due.sum()))
@@ -94,7 +98,7 @@ class Excitation(BaseController):
 
         All zones share the spell, or one of them would always keep a central fan running. Each
         has its own depth, which tells neighbours apart. The side that is not driven steps back,
-        so that zones float and show their idle heat.
+        so that zones float and show their ventilation load.
         """
         if mode < 1 / 3:
             heating_c, cooling_c = lower_c, upper_c

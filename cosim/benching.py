@@ -34,6 +34,23 @@ def bench(
 
     Runs that `out` already holds are skipped. A run that fails is listed under `failures` in the
     summary, with its steps so far in its folder, and stops only the runs that share its plant.
+
+    Args:
+        case: A bundled case's name, the path of a case file, a mapping of keys, or a `Case`.
+        controllers: Installed names, `path/to/file.py:Class`, classes or objects, or a mapping from
+            names of your own to those. The default is the case's `compare`.
+        out: The folder for the results. The default is `results/CASE`.
+        workers: The number of runs at once. The default is one for each core.
+        use_cache: Whether cached models, baseline tuning and finished runs may be used.
+        overwrite: Whether to replace other results in the folder.
+        progress: Is called as `progress(task, done, total)` while the work goes on.
+
+    Returns:
+        The `Results` of the folder, which also holds `report.html`.
+
+    Raises:
+        InputError: The case, one of its files, a controller or `out` cannot be used.
+        RunError: The identification experiment failed, or the results cannot be written.
     """
     case = load_case(case)
     chosen = choose_controllers(case, controllers)
@@ -91,7 +108,23 @@ def identify(
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> Results:
-    """Run the experiment, fit and validate the models, and save them with a report."""
+    """Run the experiment, fit and validate the models, and save them with a report.
+
+    Args:
+        case: A bundled case's name, the path of a case file, a mapping of keys, or a `Case`.
+        out: The folder for the results. The default is `results/CASE`.
+        use_cache: Whether a cached model may be used.
+        overwrite: Whether to replace other results in the folder.
+        progress: Is called as `progress(task, done, total)` while the work goes on.
+
+    Returns:
+        The `Results` of the folder. `model()` gives the model, and `summary["identification"]` its
+        validation scores.
+
+    Raises:
+        InputError: The case has no thermal zones, or it or `out` cannot be used.
+        RunError: The plant failed in the experiment.
+    """
     case = load_case(case)
     if not case.has_zones:
         raise InputError(f"{case.name}: has no thermal zones to identify. Run `cosim bench` on it.")

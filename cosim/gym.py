@@ -22,11 +22,22 @@ Vector = NDArray[np.float32]
 
 
 class BuildingEnv(gymnasium.Env[Vector, Vector]):
-    """An episode is the case's settling and scored days, one control step at a time.
+    """A case with thermal zones as a Gymnasium environment.
 
-    The reward is minus the step's bill and its penalties: `discomfort_price` for each K·h, as a
-    mean over zones, and for each kWh that the car or the hot water falls short. The last step's
-    `info["scores"]` has the scores that `bench` would give.
+    An episode is the case's warm-up period and scored days, one control step at a time. Actions run
+    from -1 to 1, and observations are scaled to lie near that range. `action_names` and
+    `observation_names` name their entries.
+
+    Args:
+        case: A bundled case's name, the path of a case file, a mapping of keys, or a `Case`.
+        overrides: Values for dotted case keys, such as `{"days": 2}`.
+        discomfort_price: The penalty, in the tariff's currency, for each K·h of discomfort as a
+            mean over zones, and for each kWh that the car or the hot water falls short.
+        lookahead_hours: The hours of forecast in an observation, at most the case's horizon.
+        render_mode: Accepted for Gymnasium's sake. Nothing is rendered.
+
+    Raises:
+        InputError: The case has no thermal zones, or cannot be used.
     """
 
     def __init__(
@@ -52,8 +63,16 @@ class BuildingEnv(gymnasium.Env[Vector, Vector]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Vector, dict[str, Any]]:
-        """`seed` is the case's, as `--seed` is. Without one, the first episode has the case's own
-        and later ones a new draw. `options={"start": DATE}` moves this episode."""
+        """Start an episode, and return its first observation and an empty `info`.
+
+        Args:
+            seed: The case's seed, as `--seed` sets it. Without one, the first episode has the
+                case's own and later ones a new draw.
+            options: `{"start": DATE}` moves this episode's first scored day.
+
+        Raises:
+            InputError: `options` holds another key, or the case cannot run on that date.
+        """
         if unknown := set(options or ()) - {"start"}:
             raise InputError(f"reset takes the option 'start', and not {unknown.pop()!r}")
         if seed is None and self._np_random is None:
@@ -66,6 +85,18 @@ class BuildingEnv(gymnasium.Env[Vector, Vector]):
         return self._encoding.features(observation, self._forecast), {}
 
     def step(self, action: Vector) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
+        """Hold `action`, one number from -1 to 1 for each of `action_names`, for a control step.
+
+        Returns:
+            The observation, the reward, `terminated` (always False), `truncated` (True at the
+            episode's end) and `info`. The reward is minus the step's bill and penalties. `info`
+            holds the step's `cost`, `discomfort_kh` and `shortfall_kwh`, and at the end also
+            `scores`, the KPIs that `bench` would give.
+
+        Raises:
+            InputError: The action has the wrong shape or holds NaN.
+            RunError: No episode is running, or the plant failed.
+        """
         simulation = self._simulation
         try:
             commands = self._encoding.action(action)
@@ -82,6 +113,7 @@ class BuildingEnv(gymnasium.Env[Vector, Vector]):
         return features, reward, False, simulation.finished, info
 
     def close(self) -> None:
+        """End the engine's process, if there is one. `reset` starts another."""
         self._simulation.close()
 
 

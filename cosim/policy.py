@@ -24,7 +24,11 @@ FeatureReader = tuple[str, list[str] | None, Callable[[Observation, Forecast], A
 
 
 class Encoding:
-    """Turns what a controller is told into features, and numbers from -1 to 1 into an action."""
+    """Turns what a controller is told into features, and numbers from -1 to 1 into an action.
+
+    The features hold hourly means of the forecast for `lookahead_hours`, or for the horizon if that
+    is shorter.
+    """
 
     def __init__(self, briefing: Briefing, lookahead_hours: int = LOOKAHEAD_HOURS) -> None:
         self._case, self._site = case, site = briefing.case, briefing.site
@@ -46,7 +50,10 @@ class Encoding:
         self.feature_names = [n for name, of, _ in self._features for n in _labels(name, of)]
 
     def action(self, numbers: ArrayLike) -> Action:
-        """Raises ValueError if there is not one number for each of `action_names`."""
+        """Return the action for `numbers`, which are clipped to the range from -1 to 1.
+
+        Raises ValueError if there is not one number for each of `action_names`.
+        """
         shares = (np.clip(np.asarray(numbers, dtype=float), -1, 1) + 1) / 2
         if shares.shape != (len(self.action_names),):
             raise ValueError(f"needs {len(self.action_names)} numbers, not shape {shares.shape}")
@@ -58,6 +65,7 @@ class Encoding:
         return Action(**fields, device_commands=others or None)
 
     def features(self, now: Observation, forecast: Forecast) -> NDArray[np.float32]:
+        """Return one scaled number for each of `feature_names`."""
         parts = [np.ravel(read(now, forecast)) for _, _, read in self._features]
         return np.clip(np.concatenate(parts), -FEATURE_LIMIT, FEATURE_LIMIT).astype(np.float32)
 
@@ -86,10 +94,15 @@ class Encoding:
 
 
 class Policy(BaseController):
-    """A controller that sees and acts as an agent of `BuildingEnv` does. Override `decide`."""
+    """A controller that sees and acts as an agent of `BuildingEnv` does. Override `decide`.
+
+    Args:
+        briefing: What is known before the run.
+        options: An instance of `Options`. None takes the defaults.
+    """
 
     suits = ("building",)
-    #: As in the environment that it was trained in.
+    #: The hours of forecast in the features, as in the environment that it was trained in.
     lookahead_hours: ClassVar[int] = LOOKAHEAD_HOURS
 
     def __init__(self, briefing: Briefing, options: Any = None) -> None:
@@ -97,10 +110,19 @@ class Policy(BaseController):
         self._encoding = Encoding(briefing, self.lookahead_hours)
 
     def decide(self, features: NDArray[np.float32]) -> ArrayLike:
-        """The environment's action for its observation."""
+        """Return one number from -1 to 1 for each of the environment's `action_names`.
+
+        Args:
+            features: The environment's observation, with an entry for each of its
+                `observation_names`.
+        """
         raise NotImplementedError
 
     def act(self, observation: Observation, forecast: Forecast) -> Action:
+        """Encode `observation` and `forecast`, call `decide`, and return its numbers as an action.
+
+        Raises ValueError if `decide` returns the wrong number of them.
+        """
         return self._encoding.action(self.decide(self._encoding.features(observation, forecast)))
 
 

@@ -27,14 +27,24 @@ UNFINISHED = "did not finish. The same command again skips the runs that did."
 
 @dataclass(frozen=True)
 class Results:
-    """The folder of a bench, a study or an identification. `summary` is its `summary.json`."""
+    """The saved results of a bench, a study or an identification.
+
+    Attributes:
+        folder: The folder that holds them.
+        summary: Its `summary.json`, with the KPIs under `runs`, the conclusions under `verdicts`,
+            and the cause of each failed run under `failures`.
+    """
 
     folder: Path
     summary: dict[str, Any]
 
     @classmethod
     def open(cls, folder: str | Path) -> "Results":
-        """Of a command that was cut short too: its unfinished runs are then under `failures`."""
+        """Return the results in `folder`.
+
+        If the command was cut short, its unfinished runs are listed under `failures`. Raises
+        InputError if the summary is missing, damaged or from a later release.
+        """
         folder = Path(folder)
         summary = read_json(folder / SUMMARY)
         for awaited in summary.pop("awaited", ()):
@@ -45,7 +55,10 @@ class Results:
         return cls(folder, summary)
 
     def table(self) -> pd.DataFrame:
-        """Each run's scores as a row, by controller. A study's rows add seed and settings."""
+        """Return each run's KPIs as a row, indexed by controller.
+
+        A study's rows add the seed and the swept settings. Costs are in `summary["currency"]`.
+        """
         rows = [
             run.get("settings", {})
             | {k: v for k, v in run.items() if not isinstance(v, dict | list)}
@@ -54,7 +67,15 @@ class Results:
         return pd.DataFrame(rows).set_index("controller") if rows else pd.DataFrame()
 
     def record(self, name: str) -> xr.Dataset:
-        """Every signal of the run in the subfolder `name`: in a bench, the controller's name."""
+        """Return every signal of one run, with the warm-up period. Its stamps are in UTC.
+
+        Args:
+            name: The run's subfolder. In a bench that is the controller's name, and in a study the
+                run's `folder` in `table()`.
+
+        Raises:
+            InputError: There is no such record, or it cannot be read.
+        """
         if not (path := self.folder / name / RECORD).is_file():
             found = [
                 p.parent.relative_to(self.folder).as_posix() for p in self.folder.rglob(RECORD)
@@ -65,17 +86,23 @@ class Results:
         return _load_dataset(path)
 
     def dataset(self) -> xr.Dataset:
-        """The scores by controller, and for a study by seed and each swept key too."""
+        """Return the KPIs by controller, and for a study by seed and each swept key too.
+
+        Raises InputError if a study's dataset cannot be read.
+        """
         if "study" in self.summary:
             return _load_dataset(self.folder / STUDY)
         return self.table().select_dtypes("number").to_xarray()
 
     def case(self) -> Case:
-        """The case as it was run, with every key resolved."""
+        """Return the case as it was run, with every key resolved.
+
+        Raises InputError if the folder's `case.toml` cannot be loaded.
+        """
         return load_case(self.folder / CASE)
 
     def model(self) -> BuildingModel | None:
-        """The model of the zones, if one was used."""
+        """Return the identified model, or None if the folder holds none."""
         path = self.folder / MODEL
         return BuildingModel.load(path) if path.exists() else None
 

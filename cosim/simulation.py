@@ -25,7 +25,12 @@ from models.plants.registry import plant_kind
 
 @dataclass(frozen=True)
 class RunResult:
-    """`scores` has the fields of a run in `summary.json`, and `record` every signal."""
+    """What `run` returns.
+
+    Attributes:
+        scores: The KPIs of the scored period, with the fields of a run in `summary.json`.
+        record: Every signal of the run, with the warm-up period. Its stamps are in UTC.
+    """
 
     scores: dict[str, Any]
     record: xr.Dataset
@@ -38,7 +43,21 @@ def run(
     use_cache: bool = True,
     progress: Progress = silent,
 ) -> RunResult:
-    """Run one controller just as `bench` would, and return its results without writing them."""
+    """Run one controller just as `bench` would, and return its results without writing them.
+
+    Args:
+        case: A bundled case's name, the path of a case file, a mapping of keys, or a `Case`.
+        controller: An installed name, `path/to/file.py:Class`, a class, or an object to copy.
+        use_cache: Whether cached models and baseline tuning may be used.
+        progress: Is called as `progress(task, done, total)` while the work goes on.
+
+    Returns:
+        The run's KPIs (`scores`) and its `record`.
+
+    Raises:
+        InputError: The case, one of its files or the controller cannot be used.
+        RunError: The plant or the controller failed.
+    """
     case = load_case(case)
     chosen = choose_controllers(case, [controller])
     boundary = make_boundary(case, load_inputs(case, use_cache=use_cache))
@@ -50,10 +69,17 @@ def run(
 
 
 class Simulation:
-    """A case's plant, stepped by hand through the loop that `bench` uses. A context manager.
+    """A case's plant, stepped by hand through the loop that `bench` uses.
 
-    Each `step` holds an action for one control step. The settling days come first. `with_model`
-    identifies the building, for `briefing.model`.
+    Call `reset`, and then `step` until `finished`. The warm-up period comes first. As a context
+    manager, it closes the plant on leaving.
+
+    Args:
+        case: A bundled case's name, the path of a case file, a mapping of keys, or a `Case`.
+        with_model: Whether to identify the building, for `briefing.model`.
+
+    Raises:
+        InputError: The case cannot be used, or its controllers share one plant, as in a community.
     """
 
     def __init__(self, case: CaseLike, *, with_model: bool = False) -> None:
@@ -75,16 +101,27 @@ class Simulation:
 
     @property
     def forecast(self) -> Forecast:
-        """The one made at the present step."""
+        """The forecast made at the present step. Raises RunError unless a run is under way."""
         self._running()
         return self._forecast
 
     @property
     def finished(self) -> bool:
+        """Whether the run's last control step has been taken."""
         return self._recorder.steps == self._boundary.timeline.steps
 
     def reset(self, *, seed: int | None = None, start: Any = None) -> Observation:
-        """Start again. A `seed` or a `start` date replaces the case's from now on."""
+        """Start the run from its beginning, and return the first observation.
+
+        Args:
+            seed: A seed that replaces the case's from now on.
+            start: A first scored day, as a date or as "2018-01-24", that replaces the case's from
+                now on.
+
+        Raises:
+            InputError: The case cannot run with that seed or on that date.
+            RunError: The plant failed to start.
+        """
         self.close()
         case = self._boundary.case
         changes = {key: v for key, v in (("seed", seed), ("start", start)) if v is not None}
@@ -97,7 +134,16 @@ class Simulation:
         return self._advance(None)
 
     def step(self, action: Action) -> Observation:
-        """Returns the states at the step's end, and the flows' means over it."""
+        """Hold `action` for one control step.
+
+        Returns:
+            The states at the step's end, and the flows' means over it.
+
+        Raises:
+            InputError: `action` is no `Action`, has a wrong shape or holds a value that is not
+                finite.
+            RunError: No run is under way, the plant takes other commands, or it failed.
+        """
         self._running()
         try:
             action = checked(action, self._observation)
@@ -106,7 +152,12 @@ class Simulation:
         return self._advance((action, time.perf_counter() - self._asked_at))
 
     def step_scores(self) -> dict[str, float]:
-        """The last step's `cost`, `discomfort_kh`, and `shortfall_kwh` of the car and hot water."""
+        """Return the KPIs of the last step.
+
+        They are its bill (`cost`), `discomfort_kh` as a mean over zones, and `shortfall_kwh` of
+        devices such as the car and the hot water. Raises RunError before the first step, and in an
+        intraday case.
+        """
         if self._boundary.case.intraday:
             raise RunError("a market has more bills than one meter's; use scores() or record()")
         if not self._recorder.steps:
@@ -114,11 +165,14 @@ class Simulation:
         return step_kpis(self._recorder, self._boundary)
 
     def record(self) -> xr.Dataset:
-        """Every signal of the steps so far."""
+        """Return every signal of the steps so far, with stamps in UTC."""
         return self._recorder.dataset().assign_attrs(case=self._boundary.case.name)
 
     def scores(self) -> dict[str, Any]:
-        """The scores of a finished run. Planning time is the time between two steps."""
+        """Return the KPIs of the scored period, under their names in `summary.json`.
+
+        Planning time is the time between two steps. Raises RunError until the run is `finished`.
+        """
         if not self.finished:
             raise RunError("scores need the whole run; step until `finished` is true")
         return compute_kpis(self.record(), self._boundary)

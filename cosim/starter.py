@@ -21,7 +21,19 @@ def _unused_keys(case: Case) -> list[str]:
 def init(
     source: str | Path | Any, out: str | Path = "case.toml", *, overwrite: bool = False
 ) -> Path:
-    """Write a runnable case for a bundled name, an IDF, an epJSON, an FMU or an eppy `IDF`."""
+    """Write a commented case file that is ready to run.
+
+    Args:
+        source: A bundled case's name, the path of an IDF, an epJSON or an FMU, or an eppy `IDF`.
+        out: The file to write.
+        overwrite: Whether to replace that file if it exists.
+
+    Returns:
+        The path of the file.
+
+    Raises:
+        InputError: `source` cannot be read, or `out` is `source` or exists without `overwrite`.
+    """
     out = Path(out)
     if out.exists() and not overwrite:
         raise InputError(f"{out}: exists already. Choose another --out, or add --overwrite.")

@@ -61,7 +61,7 @@ class ProgressiveOptions(FixedHorizonOptions):
 def charge_targets(
     case: Case, timeline: Timeline, options: FixedHorizonOptions
 ) -> tuple[list[int], float]:
-    """The steps at whose start the battery must hold a charge, in order, and that charge."""
+    """Return the steps at whose start a state of charge is due, and that state (0 to 1)."""
     if not (battery := case.battery):
         return [], 0.0
     steps = set() if battery.final_soc is None else {timeline.steps}
@@ -87,7 +87,7 @@ class FixedHorizonMpc(RecedingHorizon):
 
     @property
     def solver(self) -> Solver:
-        """It ends on a vertex, so ties are broken and the terminal charge is met exactly."""
+        """The simplex method. It ends on a vertex, so it breaks ties and meets targets exactly."""
         return solve_simplex
 
     def equip(self, branch: Branch) -> None:
@@ -95,6 +95,7 @@ class FixedHorizonMpc(RecedingHorizon):
         branch.add_battery_and_pv(functools.partial(TargetBattery, **terms))
 
     def situations(self, observation: Observation, forecast: Forecast) -> list[Situation]:
+        """Return the one situation, with the prices and load to plan on and the next target."""
         (plain,) = super().situations(observation, forecast)
         target, lead = self._next_target(observation), np.arange(len(forecast))
         premium = 0.0 if self.options.spike_term else getattr(forecast, "spike_premium", 0.0)
@@ -112,7 +113,9 @@ class FixedHorizonMpc(RecedingHorizon):
         ]
 
     def _load_kw(self, forecast: Forecast) -> Floats:
-        """A mean is smoother than any real day, so a plan on it alone keeps too little in store."""
+        """Return the load with its margin. A mean is smoother than any real day, so a plan on it
+        alone keeps too little in store.
+        """
         choice, load_kw = self.briefing.case.forecast, forecast.base_load_kw.copy()
         if choice.kind != "perfect" and "gains" in choice.errors:
             soon = slice(1, 1 + round(MARGIN_HOURS / self.horizon.step_h))
@@ -120,7 +123,7 @@ class FixedHorizonMpc(RecedingHorizon):
         return load_kw
 
     def _next_target(self, observation: Observation) -> Target | None:
-        """None while it lies beyond the horizon."""
+        """Return the next target, or None while it lies beyond the horizon."""
         now = self.briefing.timeline.index(observation.time)
         coming = self._target_steps[bisect.bisect_right(self._target_steps, now) :][:1]
         in_view = coming and coming[0] - now <= self.horizon.steps

@@ -19,7 +19,7 @@ TRUSTED_HEADROOM = 0.5  # of what a forecast load leaves of the grid limit
 
 @dataclass(frozen=True)
 class Target:
-    """The least state of charge after `steps`, where the plan ends (Jovanović eq. 6)."""
+    """The lowest state of charge (0 to 1) after `steps`, where the plan ends (Jovanović eq. 6)."""
 
     steps: int
     soc: float
@@ -27,13 +27,21 @@ class Target:
 
 @dataclass(frozen=True)
 class TargetSituation(Situation):
+    """A situation whose plan ends at `target`, if one lies within the horizon."""
+
     target: Target | None = None
 
 
 class TargetBattery(BatteryBlock):
     """The battery with the charging penalty of Algorithm 1, and any `Target` of its situation.
 
-    The program keeps its size as the horizon shrinks: past the target the battery is idle.
+    To the equations of `BatteryBlock` it adds:
+
+        charge_kw(k) = discharge_kw(k) = 0    for k ≥ target.steps
+        cost += Σ penalty_per_kwh·charge_kw(k)·Δt
+
+    So the program keeps its size as the horizon shrinks. With a target, `min_kwh` ramps up to it,
+    and the energy left at the end has no value.
     """
 
     def __init__(
@@ -44,10 +52,12 @@ class TargetBattery(BatteryBlock):
         self._limit_kw = None if case.forecast.kind == "perfect" else case.tariff.grid_limit_kw
 
     def min_soc(self, situation: Situation) -> Floats:
-        """The reserve, and before a target the lowest charge from which it is still in reach.
+        """Return the lowest state of charge allowed at the end of each step, from 0 to 1.
 
-        Under a grid limit an unforeseen load takes the power that charging counted on. So only
-        part of the forecast headroom counts, and where that binds, none in the last step.
+        That is the reserve, and before a target the lowest charge from which it is still in reach.
+
+        Under a grid limit an unforeseen load takes the power that charging counted on. So only part
+        of the forecast headroom counts, and where that binds, none in the last step.
         """
         spec, min_soc = self._spec, np.full(self.horizon.steps, self._spec.min_soc)
         if target := _target(situation):
@@ -72,7 +82,7 @@ class TargetBattery(BatteryBlock):
             program.unprice(block.stored_kwh)
 
     def commands(self, plan: Plan, step: int, now: Observation) -> dict[str, Any]:
-        """Follow the true load where the plan would if it knew it, but never off the ramp."""
+        """Follow the actual load where the plan would if it knew it, but never off the ramp."""
         spec, min_soc = self._spec, self.min_soc(plan.situation)[step]
         assert now.battery_soc is not None
         lowest_soc = spec.soc_after(now.battery_soc, -spec.power_kw, self.horizon.step_h)

@@ -22,14 +22,19 @@ HASTE = 1e-5  # of the typical price, for each hour sooner: of equal plans, the 
 
 @plans(ApplianceSet)
 class Appliances(Device):
-    """Langner eq. 20–29, with one binary that says whether phase j has begun by step k:
+    """Appliances whose phases the plan schedules (Langner eq. 20–29).
 
-        begun(k-1, j) ≤ begun(k, j),    power(k) = Σ p(j)·(begun(k, j) - begun(k - τ(j), j))
-        begun(k - most lag, i) ≤ begun(k, j) ≤ begun(k - least lag, i),    for j following i
+    The binary begun(k, j) says whether stage j, one phase of an appliance, has begun by step k:
 
-    A lag is phase i's length and the wait. Windows, and phases that have begun, are bounds. Each
-    row compares two binaries, so alone the linear relaxation has whole-number corners, and
-    rounding any point of it gives a schedule that keeps the rules.
+        begun(k-1, j) ≤ begun(k, j)
+        begun(k - max_lag, i) ≤ begun(k, j) ≤ begun(k - min_lag, i)    for j following i
+        running(k, j) = begun(k, j) - begun(k - steps(j), j)
+        load(k) = carried_kw(k) + Σ power_kw(j)·running(k, j)
+        cost = -HASTE·typical_price·Δt·Σ begun(k, j)
+
+    A lag is stage i's length and the wait. Windows, and stages that have begun, are bounds. Each
+    row compares two binaries, so alone the linear relaxation has whole-number corners, and rounding
+    any point of it gives a schedule that keeps the rules. `tighten` adds one more row.
     """
 
     def __init__(self, block: pyo.Block, horizon: Horizon, spec: ApplianceSet) -> None:
@@ -60,15 +65,17 @@ class Appliances(Device):
         return self.block.carried_kw[step] + drawn_kw
 
     def tighten(self, meter: Meter, battery: BatteryBlock | None, pv: PvBlock | None) -> None:
-        """Rule out fractions of a phase that would live on PV where the whole phase could not:
+        """Rule out fractions of a phase that would live on PV where the whole phase could not.
 
-            import(k) + discharge(k) ≥ Σ max(p(j) - spare PV(k), 0)·running(k, j)
+            import_kw(k) + discharge_kw(k) ≥ Σ max(power_kw(j) - spare_kw(k), 0)·running(k, j)
 
-        That holds for every true schedule, if nothing else can supply the house.
+        `spare_kw` is the PV that the base load leaves, and the sum is over stages that have not
+        begun. That holds for every real schedule, if nothing else can supply the house.
         """
         block, stages = self.block, self._programme.stages
         self._pv = pv
 
+        # `update` scales each running(t, j) by max(power_kw(j) - spare_kw(t), 0).
         @block.Constraint(block.steps)
         def bought(_: Any, t: int) -> Any:
             supply_kw = meter.block.import_kw[t] + (battery.block.discharge_kw[t] if battery else 0)

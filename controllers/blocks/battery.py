@@ -16,12 +16,19 @@ TIE_BREAK = 1e-3  # of the typical price, on throughput: the battery rests unles
 
 
 class BatteryBlock(Device):
-    """Bianchini eq. 19–23, in kWh:
+    """The battery (Bianchini eq. 19–23). `stored_kwh(k)` is the energy at the end of step k.
 
-        stored(k+1) = stored(k) + (η·charge(k) - discharge(k)/η)·Δt
-        least(k) - outside(k) ≤ stored(k+1) ≤ most + outside(k)
+        stored_kwh(k) = stored_kwh(k-1) + (η·charge_kw(k) - discharge_kw(k)/η)·Δt - driven_kwh(k)
+        min_kwh(k) - outside_kwh(k) ≤ stored_kwh(k) ≤ max_soc·capacity_kwh + outside_kwh(k)
+        0 ≤ charge_kw(k), discharge_kw(k) ≤ power_kw
+        load(k) = charge_kw(k) - discharge_kw(k)
+        cost = Σ (tie_break·charge_kw(k) + (tie_break + wear_cost_per_kwh)·discharge_kw(k))·Δt
+               - value·(stored_kwh(last) - start_kwh)
 
-    `outside` lets it recover from a state beyond its limits, or do its best for `final_soc`.
+    η is the one-way efficiency, stored_kwh(-1) is `start_kwh`, and `driven_kwh` is zero but for a
+    car. `value` is η·max(stored_value - wear_cost_per_kwh, 0). The slack `outside_kwh` lets the
+    battery recover from a state beyond its limits, or do its best for `final_soc`. A hard bound
+    keeps it from going further outside than it starts.
     """
 
     def __init__(self, block: pyo.Block, horizon: Horizon, spec: Battery) -> None:
@@ -55,11 +62,12 @@ class BatteryBlock(Device):
         return self.block.charge_kw[step] - self.block.discharge_kw[step]
 
     def start_soc(self, situation: Situation) -> float:
+        """Return the measured state of charge that the plan starts from, from 0 to 1."""
         assert situation.observation.battery_soc is not None
         return situation.observation.battery_soc
 
     def min_soc(self, situation: Situation) -> Floats:
-        """At each step's end."""
+        """Return the lowest state of charge allowed at the end of each step, from 0 to 1."""
         spec, min_soc = self._spec, np.full(self.horizon.steps, self._spec.min_soc)
         if spec.final_soc is not None and 0 < situation.steps_left <= len(min_soc):
             min_soc[situation.steps_left - 1] = max(spec.final_soc, spec.min_soc)
@@ -87,8 +95,11 @@ class BatteryBlock(Device):
         program.price(block.start_kwh, value)
 
     def repair(self, program: Program, solution: Solution) -> bool:
-        """At a negative price it pays to burn energy by charging and discharging at once, which
-        the paper's Remark 2 overlooks. Such a step keeps the direction of its net change."""
+        """Forbid charging and discharging at once, and return whether the solution did so.
+
+        At a negative price it pays to burn energy in that way, which the paper's Remark 2
+        overlooks. Such a step keeps the direction of its net change.
+        """
         block, efficiency = self.block, self._spec.efficiency
         charge_kw, discharge_kw = solution[block.charge_kw], solution[block.discharge_kw]
         both = np.minimum(charge_kw, discharge_kw) > IDLE_SHARE * self._spec.power_kw
@@ -103,6 +114,6 @@ class BatteryBlock(Device):
         return {"battery_kw": self.power_kw(plan.solution, step)}
 
     def power_kw(self, solution: Solution, step: int) -> float:
-        """Charging positive."""
+        """Return the planned power in `step`. Charging is positive."""
         power_kw = solution[self.block.charge_kw][step] - solution[self.block.discharge_kw][step]
         return float(power_kw) if abs(power_kw) > IDLE_SHARE * self._spec.power_kw else 0.0

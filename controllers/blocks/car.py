@@ -21,8 +21,13 @@ LOOK_BEYOND_HOURS = 24
 class CarBlock(BatteryBlock):
     """A battery that never feeds the house, charges only while plugged in, and is drained by trips.
 
-    It is never let fall so low that full power could no longer meet the next departure's target,
-    even one past the horizon.
+    To the equations of `BatteryBlock`, with `driven_kwh` fixed to the trips' use, it adds:
+
+        discharge_kw(k) = 0,    charge_kw(k) ≤ plugged(k)·power_kw
+        min_kwh(k) = min(needed(k), reachable(k))·capacity_kwh
+
+    `needed` is the state of charge from which full power still meets the next departure's target,
+    even one past the horizon. `reachable` is what full power from now on would give.
     """
 
     def __init__(self, block: pyo.Block, horizon: Horizon, car: Car) -> None:

@@ -15,10 +15,16 @@ OVER_LIMIT_WEIGHT = 100.0  # in step one, against a zone's kelvin: the grid limi
 
 
 class Meter(Device):
-    """Bianchini eq. 27 and 29, with export, a grid limit and a demand charge:
+    """The meter (Bianchini eq. 27 and 29), with export, a grid limit and a demand charge.
 
-        import - export = base load + Σ device loads
-        import ≤ limit + over_limit;    import ≤ peak
+        import_kw(k) - export_kw(k) = base_load_kw(k) + Σ device.load_kw(k)
+        0 ≤ import_kw(k) ≤ grid_limit_kw + over_limit_kw(k),    0 ≤ export_kw(k) ≤ grid_limit_kw
+        import_kw(k) ≤ peak_kw,    peak_kw ≥ the billing period's peak so far
+        cost = Σ (price(k)·import_kw(k) - export_price(k)·export_kw(k))·Δt
+               + demand_charge_per_kw·peak_kw
+
+    The limit, the peak and export exist only if the tariff has them, and `over_limit_kw` is a
+    slack. `base_load_kw` is the forecast's, but a negative one may rise to zero.
 
     Where an export earns more than an import costs, a plan would do both at once. So one price
     stands for both there: the export's if selling the spare PV beats buying, else the import's.
@@ -46,6 +52,7 @@ class Meter(Device):
             )
 
     def connect(self, devices: Sequence[Device], pv: PvBlock | None) -> None:
+        """Add the power balance over `devices`. `pv` is the array among them, if there is one."""
         block, self._pv = self.block, pv
         self.most_kw = sum(device.most_kw for device in devices)
 

@@ -11,7 +11,10 @@ from models.equipment.pv import Pvusa
 
 
 class PvBlock(Device):
-    """Bianchini eq. 26: 0 ≤ used ≤ available."""
+    """The PV array (Bianchini eq. 26), which has no cost.
+
+    0 ≤ used_kw(k) ≤ available_kw(k),    load(k) = -used_kw(k)
+    """
 
     def __init__(self, block: pyo.Block, horizon: Horizon, model: Pvusa) -> None:
         super().__init__(block, horizon)

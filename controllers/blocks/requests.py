@@ -17,12 +17,19 @@ MIN_MARGIN_KWH = 0.01
 
 
 class Requests(Device):
-    """Bianchini eq. 35 and 36, with a binary ε for each request in view:
+    """The requests in view (Bianchini eq. 35 and 36), each in a slot j with the binary `met`.
 
-        Σ import·Δt in the window ≤ cap - drawn so far - margin + excess + M·(1 - ε)
+        window_kwh(k, j) = window_kwh(k-1, j) + window(k, j)·import_kw(k)·Δt
+        window_kwh(last, j) ≤ left_kwh(j) - margin_kwh(j) + excess_kwh(j) + big_kwh(j)·(1 - met(j))
+        0 ≤ excess_kwh(j) ≤ big_kwh(j)
+        cost = Σ reward(j)·(excess_kwh(j)/max(margin_kwh(j), MIN_MARGIN_KWH) - met(j))
 
-    A request that has begun stays, unlike in eq. 32. The margin is for model error. Using all of
-    it costs the whole reward, so no plan accepts a request that it would break.
+    `window` is 1 in the request's steps and 0 elsewhere. `left_kwh` is the cap less what has been
+    drawn, scaled to the part of the remaining window that the horizon covers. So a request that has
+    begun stays, unlike in eq. 32.
+
+    `margin` is the share of the cap that is kept for model error. Using all of it costs the whole
+    reward, so no plan accepts a request that it would break.
     """
 
     def __init__(
@@ -37,11 +44,13 @@ class Requests(Device):
 
         block.window_kwh = pyo.Var(block.steps, block.slots)  # a running sum keeps the rows short
 
+        # window_kwh = before_kwh + window·Δt·import_kw, where `update` sets window to 0 or 1.
         @block.Constraint(block.steps, block.slots)
         def summing(_: Any, t: int, j: int) -> Any:
             before_kwh = block.window_kwh[t - 1, j] if t else 0
             return block.window_kwh[t, j] == before_kwh + horizon.step_h * meter.block.import_kw[t]
 
+        # energy_kwh + big_kwh·met ≤ limit_kwh + excess_kwh, where `update` sets big_kwh.
         @block.Constraint(block.slots)
         def cap(_: Any, j: int) -> Any:
             energy_kwh = block.window_kwh[horizon.steps - 1, j]
@@ -79,6 +88,7 @@ class Requests(Device):
         program.fix(block.met, 0)
 
     def accepted(self, solution: Solution) -> list[Request]:
+        """Return the requests in view that `solution` undertakes to meet."""
         return [
             r for r, met in zip(self.in_view, solution[self.block.met], strict=False) if met > 0.5
         ]
@@ -102,6 +112,11 @@ def best_choice(
 
     Accepting a request never lowers the energy cost. So a node's LP, less every reward that is
     still open, bounds all below it, and declining a request needs no LP of its own.
+
+    Args:
+        rewards: Each slot's reward, in the objective's unit.
+        declined: The solution with every request declined.
+        solve: Solves the LP for a given 0 or 1 in each slot.
     """
     solved = {frozenset[int](): declined}
 

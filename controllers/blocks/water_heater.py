@@ -16,9 +16,14 @@ COLD_WATER_WEIGHT = 0.1  # in step one, against a zone's kelvin
 
 @plans(WaterHeater)
 class WaterHeaterBlock(Device):
-    """Langner eq. 17–19, with the step solved exactly and the rooms as warm as they are now:
+    """The hot-water tank (Langner eq. 17–19). `temp_c(k)` is at the end of step k.
 
-    T(k+1) = kept(k)·T(k) + gain(k)·power(k) + rest(k),    least - λ(k) ≤ T(k+1) ≤ most
+        temp_c(k) = kept(k)·temp_c(k-1) + k_per_kw(k)·power_kw(k) + rest_c(k)
+        range_c[0] - short_k(k) ≤ temp_c(k) ≤ max(range_c[1], the water now, the rooms now)
+        0 ≤ power_kw(k) ≤ spec.power_kw
+
+    The step is solved exactly, with the rooms as warm as they are now. Its load is `power_kw`,
+    `short_k` is a slack, and it has no cost beyond the meter's.
     """
 
     def __init__(self, block: pyo.Block, horizon: Horizon, spec: WaterHeater) -> None:
@@ -28,6 +33,8 @@ class WaterHeaterBlock(Device):
         block.short_k = pyo.Var(block.steps, within=pyo.NonNegativeReals)
         block.temp_c, block.rest_c = pyo.Var(block.steps), pyo.Var(block.steps)
 
+        # temp_c = kept·before_c + k_per_kw·power_kw + rest_c, where `update` sets the factors and
+        # puts the measured start into the first rest_c.
         @block.Constraint(block.steps)
         def balance(_: Any, t: int) -> Any:
             before_c = block.temp_c[t - 1] if t else 0

@@ -36,6 +36,7 @@ class _OfGroup(BaseController):
         self.periods = Periods.of(briefing.case)
 
     def outlook(self, forecast: Forecast) -> Outlook:
+        """Return the homes' forecast, by market period."""
         assert isinstance(forecast, CommunityForecast)
         return self.periods.outlook(forecast.home_load_kw, forecast.home_pv_kw, forecast.price)
 
@@ -87,11 +88,14 @@ class MpcAdvisor(_OfGroup):
         self._pending: tuple[CommunityObservation, CommunityForecast] | None = None
 
     def scenarios(self, earlier: Scenarios) -> Scenarios:
-        """Eq. 9: the one scenario of expected values."""
+        """Return the scenarios to plan for: here one, the mean of the `earlier` days (eq. 9)."""
         return Scenarios(*(each.mean(axis=0, keepdims=True) for each in vars(earlier).values()))
 
     def prices(self, earlier: Scenarios, utility: Floats) -> Prices:
-        """One plan serves all scenarios and its cost is linear, so their prices can be averaged."""
+        """Return the plan's prices per kWh, from the `earlier` days and the `utility`'s price.
+
+        One plan serves all scenarios and its cost is linear, so their prices can be averaged.
+        """
         days = self.scenarios(earlier)
         price, matched = days.package_price, days.buy_liquidity
         buying, selling = (1 - matched) * price, price * days.sell_liquidity
@@ -183,5 +187,5 @@ class ScenarioAdvisor(MpcAdvisor):
     """Each home plans for the least mean cost over the markets of all the earlier days."""
 
     def scenarios(self, earlier: Scenarios) -> Scenarios:
-        """Eq. 25."""
+        """Return each of the `earlier` days as a scenario (eq. 25)."""
         return earlier

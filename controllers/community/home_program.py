@@ -28,6 +28,8 @@ class Prices:
 
 @dataclass(frozen=True)
 class FirstMove:
+    """What a home's plan does in the first period."""
+
     offer_kwh: float  #: a sale is negative
     charge_kwh: float
     discharge_kwh: float
@@ -35,17 +37,25 @@ class FirstMove:
 
 
 class Trading(Device):
-    """Eq. 10–23 and 26–39 around a battery, in kWh:
+    """A home's trades around its battery (eq. 10–23 and 26–39).
 
-        charge(k)·Δt = kept(k) + bought(k)          0 ≤ kept ≤ surplus
-        discharge(k)·Δt = covered(k) + sold(k)      0 ≤ covered ≤ deficit
-        covered(k), sold(k) ≤ η·(stored(k) - floor)
-        bought(k) ≤ (ceiling - stored(k))/η
-        bought(k) ≤ most·(buys(k) + relaxed(k))     sold(k) ≤ most·(1 - buys(k))
-        end_low - missed ≤ stored(N) ≤ end_high + missed
+    `before_kwh` is the energy stored at the start of a period, and η the one-way efficiency. For
+    each period:
 
-    The utility supplies the rest of the deficit. No offer is larger than the battery can move in
-    a period, so the minima of eq. 10–12 are their second terms and eq. 21 and 22 always hold.
+        charge_kw·Δt = kept_kwh + bought_kwh           0 ≤ kept_kwh ≤ surplus
+        discharge_kw·Δt = covered_kwh + sold_kwh       0 ≤ covered_kwh ≤ deficit
+        covered_kwh, sold_kwh ≤ η·(before_kwh - floor_kwh)
+        η·bought_kwh ≤ ceiling_kwh - before_kwh        0 ≤ bought_kwh, sold_kwh ≤ max_kwh
+        bought_kwh ≤ max_kwh·(buys + relaxed)          sold_kwh ≤ max_kwh·(1 - buys)
+
+    For the whole plan, with the `Prices` that `HomePlanner` sets, on top of the battery's cost:
+
+        end_low_kwh - missed_kwh ≤ stored_kwh(last) ≤ end_high_kwh + missed_kwh
+        cost = Σ (buying·bought_kwh - selling·sold_kwh + quota·kept_kwh - utility·covered_kwh)
+               + penalty·(missed_kwh + 2·Σ outside_kwh)
+
+    The utility supplies the rest of the deficit. No offer is larger than the battery can move in a
+    period, so the minima of eq. 10–12 are their second terms and eq. 21 and 22 always hold.
     """
 
     def __init__(
@@ -81,7 +91,10 @@ class Trading(Device):
 
 
 class HomePlanner:
-    """Plans in turn for the homes that have one kind of battery."""
+    """Plans in turn for the homes that have one kind of battery.
+
+    `max_kwh` is the largest offer, and `end_soc` the band of charge to end in, from 0 to 1.
+    """
 
     def __init__(
         self, horizon: Horizon, spec: Battery, max_kwh: float, end_soc: tuple[float, float]
@@ -101,7 +114,16 @@ class HomePlanner:
         deadline: float,
         matched_kwh: float | None = None,
     ) -> FirstMove:
-        """With `matched_kwh`, the first auction is over and that is what it gave (section 5.1)."""
+        """Plan for one home, and return its first move. Raises SolverFailure.
+
+        Args:
+            situation: The home's state of charge and the forecast.
+            balance_kwh: PV less load in each period.
+            prices: What a kWh counts for in each period.
+            deadline: When to give up, on `time.perf_counter`.
+            matched_kwh: What the first auction gave, once it is over (section 5.1). A sale is
+                negative.
+        """
         program, block = self._program, self._block
         self._update(situation, balance_kwh, prices)
         if matched_kwh is not None:

@@ -28,7 +28,7 @@ class UncertaintyAwareBidder(BaseController):
             graph.require_tractable(name, briefing.case.horizon_steps)
 
     def assumed(self, net_kw: Band) -> Band:
-        """Load less PV as the bidder takes it: the mean sets prices, and the ends limit trades."""
+        """Return the load less PV to bid on. Its mean sets prices, and its ends limit trades."""
         return net_kw
 
     def act(self, observation: Observation, forecast: Forecast) -> Bids:
@@ -40,7 +40,10 @@ class UncertaintyAwareBidder(BaseController):
     def curve(
         self, building: int, observation: MarketObservation, forecast: MarketForecast
     ) -> tuple[Bid, bool]:
-        """From that building's own meter and forecast, and the grid's prices."""
+        """Return the bid of the building at this index, and whether it is safe.
+
+        It uses only that building's meter and forecast, and the grid's prices.
+        """
         graph, diesel_kw = self._graphs[building], observation.committed_diesel_kw[building]
         net_kw = self.assumed(forecast.load_kw[:, building] - forecast.pv_kw[:, building])
         # Step 1. The period under way has its worst cases too, which eq. 24 leaves out.

@@ -15,6 +15,9 @@ def price_curve(
     """The bid, and whether it keeps the battery within its limits in the worst cases.
 
     Row 0 of the series is the period that is bid for, and `soc` is anticipated for its start.
+
+    `net_kw` is load less PV, prices are per kWh, and `diesel_on` says whether the generator runs in
+    the period under way.
     """
     market, hours, now_kw = graph.market, graph.hours, net_kw[0]
     distances = graph.distances(net_kw[1:], price[1:], export_price[1:])

@@ -24,14 +24,20 @@ MAX_NODES, MAX_EDGES = 2_000_000, 200_000_000
 
 @dataclass(frozen=True)
 class Distances:
-    """From each node of the first layer to the end. On the grid the two planes are one."""
+    """The lowest cost from each node of the first layer to the end, by the generator's state.
+
+    On the grid the two planes are one.
+    """
 
     diesel_off: Floats
     diesel_on: Floats
 
 
 class Graph:
-    """Battery power is positive when charging, unlike the paper's."""
+    """One building's graph, for market periods that last `hours`.
+
+    Battery power is positive when charging, unlike the paper's.
+    """
 
     def __init__(self, building: Participant, market: Intraday, hours: float) -> None:
         self.building, self.market, self.hours = building, market, hours
@@ -48,10 +54,11 @@ class Graph:
 
     @functools.cached_property
     def soc(self) -> Floats:
-        """The nodes of a layer (eq. 4)."""
+        """The state of charge at each node of a layer, from 0 to 1 (eq. 4)."""
         return np.linspace(self.battery.min_soc, self.battery.max_soc, self._top + 1)
 
     def require_tractable(self, name: str, layers: int) -> None:
+        """Raise InputError if the graph of the building `name` is too large over `layers`."""
         nodes = (self._top + 1) * layers
         if nodes > MAX_NODES or nodes * (self._down + self._up + 1) > MAX_EDGES:
             raise InputError(
@@ -61,10 +68,11 @@ class Graph:
             )
 
     def soc_change(self, battery_kw: Any) -> Floats:
+        """Return the change in the state of charge over a period at this power."""
         return battery_kw * np.where(battery_kw > 0, *self._soc_per_kw)
 
     def battery_kw(self, soc_change: Any) -> Floats:
-        """Eq. 5, with the battery's losses."""
+        """Return the power that gives this change over a period, with the losses (eq. 5)."""
         return soc_change / np.where(soc_change > 0, *self._soc_per_kw)
 
     def power_range_kw(self, lowest_soc: Any, highest_soc: Any) -> tuple[Floats, Floats]:
@@ -77,10 +85,11 @@ class Graph:
         return min_kw, max_kw
 
     def wear_cost(self, battery_kw: Any) -> Floats:
+        """Return the cost of the battery's wear over a period at this power."""
         return np.maximum(-battery_kw, 0) * self.hours * self.battery.wear_cost_per_kwh
 
     def diesel_cost(self, needed_kw: Floats) -> Floats:
-        """Of a period with the generator on (eq. 19). What it cannot give is lost load."""
+        """Return a period's cost with the generator on (eq. 19). Its shortfall is lost load."""
         diesel, market = self.building.diesel, self.market
         fuel = diesel.fuel_l_h(np.clip(needed_kw, 0, diesel.power_kw)) * market.fuel_price_per_l
         lost = np.maximum(needed_kw - diesel.power_kw, 0) * market.lost_load_price
@@ -96,7 +105,11 @@ class Graph:
         return np.diff(nodes, prepend=0)
 
     def distances(self, net_kw: Band, price: Floats, export_price: Floats) -> Distances:
-        """`net_kw` is load less PV in each layer. What is stored at the end is worth nothing."""
+        """Return the cost of the shortest path from each node of the first layer.
+
+        `net_kw` is load less PV in each layer, and prices are per kWh. What is stored at the end is
+        worth nothing.
+        """
         nodes, moves = np.arange(self._top + 1), np.arange(-self._down, self._up + 1)
         idle = self.idle_moves(net_kw.mean)[:, None]
         idle_kw, move_kw = (self.battery_kw(each * self._spacing) for each in (idle, moves))
@@ -136,7 +149,7 @@ class Graph:
         return Distances(off, on)
 
     def _reduced(self, net_kw: Band) -> tuple[Ints, Ints]:
-        """By layer and node, the least and greatest move that the worst cases allow (eq. 10-14)."""
+        """Return the lowest and highest safe move, by layer and node (eq. 10-14)."""
         min_kw, max_kw = self.power_range_kw(self.soc, self.soc)
         lowest = self.soc_change(min_kw + (net_kw.high - net_kw.mean)[:, None]) / self._spacing
         highest = self.soc_change(max_kw - (net_kw.mean - net_kw.low)[:, None]) / self._spacing

@@ -29,7 +29,17 @@ Made = TypeVar("Made", bound=Device)
 
 
 class Branch:
-    """A meter and the devices behind it. What the case does not have is None."""
+    """The meter of one scenario and the devices behind it, as an MPC's `equip` receives them.
+
+    `zones`, `hvac`, `battery`, `pv` and `appliances` hold those devices once they are added, and
+    are None where the case has none. A device's Pyomo variables are on its `block`, as in
+    `branch.battery.block.stored_kwh`.
+
+    Args:
+        parent: The scenario's Pyomo block, which gets a block for each device.
+        briefing: What the controller was told before the run.
+        horizon: The number of steps in a plan, and their length.
+    """
 
     zones: Zones | None = None
     hvac: WaterLoop | AirSourceHeatPump | SetpointHvac | BlackBoxBlock | None = None
@@ -45,12 +55,18 @@ class Branch:
         self.meter = Meter(self._new_block(), horizon, briefing.case.tariff)
 
     def add(self, kind: Callable[..., Made], *arguments: Any) -> Made:
-        """Make `kind(block, horizon, *arguments)` on a new block, and put it behind the meter."""
+        """Make a device on a new block, put it behind the meter, and return it.
+
+        Args:
+            kind: A subclass of `Device`, which is called as `kind(block, horizon, *arguments)`.
+            *arguments: Its further arguments.
+        """
         device = kind(self._new_block(), self._horizon, *arguments)
         self.devices.append(device)
         return device
 
     def add_zones(self, groups: Groups) -> None:
+        """Add the zones in these `groups`, and the HVAC block that suits the identified model."""
         case, site, model = self._briefing.case, self._briefing.site, self._briefing.model
         assert model
         self.zones = self.add(Zones, model.zones, groups, site.sign)
@@ -64,6 +80,7 @@ class Branch:
             self.hvac = self.add(BlackBoxBlock, self.zones, model.hvac, site, case.tariff)
 
     def add_battery_and_pv(self, battery: Callable[..., BatteryBlock] = BatteryBlock) -> None:
+        """Add any battery and PV array of the case. `battery` makes the battery's block."""
         case, model = self._briefing.case, self._briefing.model
         if case.battery:
             self.battery = self.add(battery, case.battery)
@@ -77,7 +94,10 @@ class Branch:
                 self.appliances = made
 
     def close(self, request_margin: float) -> None:
-        """Balance the meter, once all devices are there."""
+        """Balance the meter once all devices are there, and add any demand-response requests.
+
+        `request_margin` is the share of a request's cap that is kept for model error.
+        """
         users = [d for d in self.devices if not type(d).__module__.startswith("controllers.")]
         if self.appliances and not any(device.may_supply() for device in users):
             self.appliances.tighten(self.meter, self.battery, self.pv)

@@ -34,7 +34,15 @@ class MpcOptions(FullOptions):
 
 
 class Mpc(RecedingHorizon):
-    """Least comfort violation, then least cost, planned on groups of zones."""
+    """Least comfort violation, then least cost, planned on groups of zones.
+
+    At each control step, `act` updates the state estimate, plans over the horizon and returns the
+    first step's commands. Override `equip` to add devices or constraints.
+
+    Args:
+        briefing: What is known before the run. It must hold the identified model.
+        options: An instance of `Options`, the keys of `[controllers.mpc]`. None takes the defaults.
+    """
 
     Options: ClassVar[type[Table]] = MpcOptions
     needs_model = True
@@ -49,10 +57,16 @@ class Mpc(RecedingHorizon):
 
     @functools.cached_property
     def groups(self) -> Groups:
+        """The groups of zones that a plan moves together."""
         uses = [zone.use for zone in self.briefing.site.zones]
         return choose_groups(self.model.zones, uses, self.options.groups, self.horizon.step_h)
 
     def equip(self, branch: Branch) -> None:
+        """Add the zones, their HVAC and the case's other devices to one scenario's `branch`.
+
+        It is called once for each scenario, during `__init__`. An override calls
+        `super().equip(branch)`, and then `branch.add` for each device of its own.
+        """
         branch.add_zones(self.groups)
         super().equip(branch)
 
@@ -61,15 +75,17 @@ class Mpc(RecedingHorizon):
         super().observe(observation, forecast)
 
     def situations(self, observation: Observation, forecast: Forecast) -> list[Situation]:
-        """Here the forecast alone, within `bounds`."""
+        """Return one situation: the forecast itself, within `bounds`."""
         return [self.situation(observation, forecast, self.bounds(forecast))]
 
     def bounds(self, forecast: Forecast) -> tuple[Floats, Floats]:
+        """Return the lower and upper temperature to plan within, in °C, as (steps, zones)."""
         return forecast.bounds_at_step_ends()
 
     def situation(
         self, observation: Observation, forecast: Forecast, bounds_c: tuple[Floats, Floats]
     ) -> Situation:
+        """Return a scenario's situation, with a reference trajectory within `bounds_c`."""
         zones, sign, branch = self.model.zones, self.briefing.site.sign, self.planner.branches[0]
         given = zones, self.estimator.state, self.estimator.offset_k, disturbances_of(forecast)
         reference = min_heat(*given, bounds_c, sign)

@@ -41,13 +41,15 @@ def _unit_modes(correlation: bytes) -> Floats:
 def temperature_variance(
     model: ZoneModel, forecast: Forecast, sigmas: float = 0.0, heat_kw_per_k: Floats | float = 0.0
 ) -> Floats:
-    """C·F·W·Fᵀ·Cᵀ of eq. 41, with W correlated in time: (towards cold and warm, steps, zones).
+    """Return the variance of the zones' temperatures in K², as (cold and warm side, steps, zones).
 
-    A forecast that is a share e too low means a truth that is e / (1 - e) higher. So on the warm
+    It is C·F·W·Fᵀ·Cᵀ of eq. 41, with W correlated in time.
+
+    A forecast that is a share e too low means an outcome that is e / (1 - e) higher. So on the warm
     side each share is stretched to be right at `sigmas` standard deviations.
 
-    `heat_kw_per_k`, (steps, zones), is the heat that a kelvin's error adds through the COP. That
-    is v of eq. 35, which here moves with the outdoor temperature's error.
+    `heat_kw_per_k`, (steps, zones), is the heat that a kelvin's error adds through the COP. That is
+    v of eq. 35, which here moves with the outdoor temperature's error.
     """
     cold, warm = {}, {}
     for name, spread in forecast.uncertainty.items():
@@ -75,12 +77,15 @@ def worst_shift_k(
 
 
 def _stretch(name: str, error: Floats) -> Floats:
-    """The truth as a multiple of a forecast that has this error."""
+    """The outcome as a multiple of a forecast that has this error."""
     return np.ones_like(error) if name in ADDED else 1 / np.maximum(1 + error, MIN_SHARE)
 
 
 def tightened(bounds_c: tuple[Floats, Floats], margins_k: Floats) -> tuple[Floats, Floats]:
-    """Each bound moved inwards by its margin, but never past the middle tenth of the band."""
+    """Move each bound inwards by its margin, but never into the middle tenth of the band.
+
+    `bounds_c` and `margins_k` each hold the lower side and then the upper, as (steps, zones).
+    """
     lower_c, upper_c = bounds_c
     above_k, below_k = np.minimum(margins_k, 0.45 * (upper_c - lower_c))
     return lower_c + above_k, upper_c - below_k

@@ -9,8 +9,12 @@ from models.zone_model import ZoneModel, disturbances_of
 
 
 class Estimator:
-    """`offset_k` is a running mean of each zone's one-step prediction error. Added to every
-    predicted step, it removes the steady offset of a wrong model or a wrong forecast."""
+    """Estimates the zone model's `state`, and an offset for each zone.
+
+    `offset_k` is a running mean, over about `offset_steps` control steps, of each zone's one-step
+    prediction error. Added to every predicted step, it removes the steady offset of a wrong model
+    or a wrong forecast.
+    """
 
     state: Floats
 
@@ -20,7 +24,7 @@ class Estimator:
         self._disturbance: Floats | None = None
 
     def update(self, observation: Observation, forecast: Forecast) -> None:
-        """Call once a control step."""
+        """Correct the state and the offset with a new observation. Call it once a control step."""
         model, ahead = self._model, disturbances_of(forecast)
         if self._disturbance is None:
             self.state = model.start(observation.zone_temp_c, ahead.mean(axis=0))

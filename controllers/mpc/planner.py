@@ -17,7 +17,26 @@ SLACK_PRICE = 100.0  # for a unit of step one's objective, in typical prices of 
 
 
 class Planner:
-    """Scenarios are equally likely. They share their first move and the choice of requests."""
+    """Builds the program once, and solves it for each plan.
+
+    Over all devices and scenarios, violation is the weighted sum of the slacks, and cost the sum of
+    the blocks' costs:
+
+        step one:    minimise violation
+        step two:    minimise cost/typical_price + SLACK_PRICE·violation,
+                     with each slack ≤ its value in step one + SLACK_TOLERANCE
+
+    Step one is skipped while step two alone needs no slack. Scenarios are equally likely. They
+    share their first move and the choice of requests.
+
+    Args:
+        briefing: What the controller was told before the run.
+        horizon: The number of steps in a plan, and their length.
+        equip: Adds the devices to each scenario's branch.
+        solver: Solves the problems that have no integer variables.
+        scenarios: The number of scenarios.
+        request_margin: The share of a request's cap that is kept for model error.
+    """
 
     def __init__(
         self,
@@ -50,7 +69,10 @@ class Planner:
         self._was_feasible = True
 
     def plan(self, situations: Sequence[Situation], deadline: float = np.inf) -> Plan:
-        """One situation a scenario. Raises SolverFailure."""
+        """Return the best plan for `situations`, which holds one for each scenario.
+
+        Raises SolverFailure if none is found by `deadline`, on `time.perf_counter`.
+        """
         program = self.program
         program.reset()
         for branch, situation in zip(self.branches, situations, strict=True):

@@ -45,11 +45,12 @@ class RecedingHorizon(BaseController):
 
     @property
     def scenarios(self) -> int:
+        """The number of scenarios in a plan."""
         return 1
 
     @property
     def solver(self) -> Solver:
-        """For the problems that have no integer variables."""
+        """The solver for the problems that have no integer variables."""
         return solve_piqp
 
     def equip(self, branch: Branch) -> None:
@@ -58,6 +59,11 @@ class RecedingHorizon(BaseController):
         branch.add_flexible_loads()
 
     def act(self, observation: Observation, forecast: Forecast) -> Action:
+        """Plan from `observation` over `forecast`, and return the first step's action.
+
+        If the solver fails or passes `time_limit_s`, the action comes from the last plan, or else
+        from `without_plan`, and has `fallback` set.
+        """
         deadline = time.perf_counter() + self.options.time_limit_s
         self.observe(observation, forecast)
         try:
@@ -67,7 +73,7 @@ class RecedingHorizon(BaseController):
         return self.plan.action(0, observation)
 
     def observe(self, observation: Observation, forecast: Forecast) -> None:
-        """Take in the step just ended."""
+        """Take in the step just ended: its energy in any request's window, and its peak."""
         import_kw, now = max(observation.grid_kw, 0.0), observation.time
         self._drawn_kwh = {
             request: self._drawn_kwh.get(request, 0.0) + import_kw * self.horizon.step_h
@@ -78,12 +84,13 @@ class RecedingHorizon(BaseController):
         self._peak_kw = 0.0 if new_bill else max(self._peak_kw, import_kw)
 
     def situations(self, observation: Observation, forecast: Forecast) -> list[Situation]:
-        """What to plan for, one a scenario."""
+        """Return what to plan for, as one situation for each scenario."""
         return [self.starting_from(observation, forecast, Reference.without_zones(len(forecast)))]
 
     def starting_from(
         self, observation: Observation, forecast: Forecast, reference: Reference
     ) -> Situation:
+        """Return a situation with these parts, and the bill's and requests' running totals."""
         timeline = self.briefing.timeline
         steps_left = timeline.steps - timeline.index(observation.time)
         return Situation(

@@ -42,6 +42,8 @@ class ScenarioOptions(UncertainOptions):
 
 
 class UncertainMpc(Mpc):
+    """What the MPCs that allow for errors share."""
+
     @property
     def model_error_k(self) -> Floats:
         """The model's RMS error on the validation days, (steps, zones)."""
@@ -65,7 +67,17 @@ class UncertainMpc(Mpc):
 
 
 class StochasticMpc(UncertainMpc):
-    """Chance constraints: each bound holds with probability 1 - α."""
+    """Chance constraints: each bound holds with probability 1 - α.
+
+    It is `Mpc` with each comfort bound moved inwards by Φ⁻¹(1 - α) standard deviations of the
+    predicted temperature (Langner eq. 41). With `comfort_budget_kh`, that margin grows as needed to
+    hold the budget.
+
+    Args:
+        briefing: What is known before the run. It must hold the identified model.
+        options: An instance of `Options`, the keys of `[controllers.smpc]`. None takes the
+            defaults.
+    """
 
     Options = StochasticOptions
 
@@ -104,7 +116,16 @@ class StochasticMpc(UncertainMpc):
 
 
 class RobustMpc(UncertainMpc):
-    """The bounds hold for every error within ±3σ."""
+    """The bounds hold for every error within ±3σ.
+
+    It is `Mpc` with each comfort bound moved inwards by the most that errors within ±`sigmas`
+    standard deviations, 3 by default, can move the temperature.
+
+    Args:
+        briefing: What is known before the run. It must hold the identified model.
+        options: An instance of `Options`, the keys of `[controllers.rmpc]`. None takes the
+            defaults.
+    """
 
     Options = RobustOptions
 
@@ -117,7 +138,16 @@ class RobustMpc(UncertainMpc):
 
 
 class ScenarioMpc(UncertainMpc):
-    """One first move that suits several sampled futures, each with its own later moves."""
+    """One first move that suits several sampled futures, each with its own later moves.
+
+    It is `Mpc` for the lowest mean cost over `scenarios` samples of the forecast's and the model's
+    errors. The case's seed fixes the samples.
+
+    Args:
+        briefing: What is known before the run. It must hold the identified model.
+        options: An instance of `Options`, the keys of `[controllers.scenario-mpc]`. None takes the
+            defaults.
+    """
 
     Options = ScenarioOptions
 

@@ -44,6 +44,7 @@ app.command()(files.report)
 
 
 def main() -> None:
+    """Run the command line. Bad input exits with status 2, and a failed run with 1."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # save and clean up, as for Ctrl-C
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]

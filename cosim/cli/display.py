@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 @contextlib.contextmanager
 def progress_bars() -> Iterator[Progress]:
-    """Bars with the time left in a terminal; in a log, a line at each quarter."""
+    """Yield a `Progress` that draws bars in a terminal, and in a log a line at each quarter."""
     console, lock = Console(stderr=True), threading.Lock()
     columns = (
         bars.TextColumn("{task.description}", markup=False),
@@ -58,7 +58,7 @@ def print_json(data: Any) -> None:
 
 
 def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]], words: int = 1) -> None:
-    """The first `words` columns are set left, and the others, numbers, right."""
+    """Print a table. The first `words` columns are set left, and the others, numbers, right."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for position, heading in enumerate(headings):
         table.add_column(Text(heading), justify="left" if position < words else "right")
@@ -69,6 +69,7 @@ def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]], words: i
 
 
 def show_results(results: "Results", as_json: bool) -> None:
+    """Print the summary, as JSON or as tables followed by the report's path."""
     if as_json:
         print_json(results.summary)
     else:
@@ -77,11 +78,13 @@ def show_results(results: "Results", as_json: bool) -> None:
 
 
 def case_and_plant(summary: dict[str, Any]) -> str:
+    """Return a heading with the case's name, its number of zones and its engine."""
     zones = f"{summary['zones']} zone{'s' * (summary['zones'] != 1)} on " * bool(summary["zones"])
     return f"{summary['case']}: {zones}{summary['engine']}"
 
 
 def print_summary(summary: dict[str, Any]) -> None:
+    """Print the validation scores, KPIs, conclusions and notes of a `summary.json`."""
     last_day = (dt.datetime.fromisoformat(summary["end"]) - dt.timedelta(seconds=1)).date()
     print(
         f"{case_and_plant(summary)},"

@@ -42,6 +42,7 @@ Unit = Annotated[str | None, Option(help="Unit of the column, such as EUR/MWh or
 
 
 def key_and_value(option: str, text: str) -> tuple[str, str]:
+    """Split `KEY=VALUE`. `option` is the flag to name in an InputError."""
     key, equals, value = text.partition("=")
     if not (key.strip() and equals):
         raise InputError(f"{option} {text}: write it as KEY=VALUE, such as battery.power_kw=10")

@@ -84,7 +84,7 @@ def study(
 
 
 def parse_sweeps(texts: list[str]) -> dict[str, list[Any]]:
-    """From `KEY=A,B`. A comma inside brackets or quotes does not split."""
+    """Return each key's values from `KEY=A,B`. A comma inside brackets or quotes does not split."""
     from buildings.schema.loading import parse_value
 
     sweep = {}

@@ -18,7 +18,7 @@ _OPTIONS = {"mpc": FixedHorizonOptions, "pmpc": ProgressiveOptions}
 
 
 def with_missed_targets(record: xr.Dataset, boundary: BoundaryConditions, kpis: Entry) -> Entry:
-    """Adds `missed_targets`, the scored times when an MPC lacked its due charge, and `warnings`."""
+    """Return `kpis` with `warnings` and `missed_targets`, when an MPC lacked its due charge."""
     case, timeline, name = boundary.case, boundary.timeline, record.attrs.get("controller", "")
     missed = []
     if case.battery and (schema := _OPTIONS.get(name)):
@@ -37,6 +37,7 @@ def with_missed_targets(record: xr.Dataset, boundary: BoundaryConditions, kpis: 
 
 
 def findings(boundary: BoundaryConditions, runs: list[Entry]) -> Findings:
+    """Add each run's income against an idle battery, and its share of perfect foresight's."""
     if not runs:
         return Findings(runs)
     warnings = [text for run in runs for text in run["warnings"]]

@@ -16,7 +16,7 @@ from models.plants.registry import registration_of
 
 @dataclass(frozen=True)
 class Evaluation:
-    """The defaults suit one building on one meter."""
+    """How the runs on one kind of plant are evaluated. The defaults suit one meter."""
 
     #: Gives a run's KPIs from its record, its boundary conditions and the KPIs of one meter.
     adjust_kpis: Callable[[xr.Dataset, BoundaryConditions, Entry], Entry] = (

@@ -33,7 +33,11 @@ TIE_BREAK_SHARE = 0.01  # of the block's own, which would pass over the smallest
 
 
 class _ScoredBattery(BatteryBlock):
-    """Ends at `final_soc`, or without one where it suits `net_cost`."""
+    """A battery that ends at `final_soc`, or without one where it suits `net_cost`.
+
+    It has the constraints of `BatteryBlock`, with a smaller tie-break. The energy left at the end
+    is valued at `worth` per kWh, or at nothing under `final_soc`.
+    """
 
     def __init__(self, block: pyo.Block, horizon: Horizon, spec: Battery, worth: float) -> None:
         super().__init__(block, horizon, spec)
@@ -62,13 +66,16 @@ class _Script:
 
 
 def scored_period(boundary: BoundaryConditions) -> BoundaryConditions:
-    """The same days with no settling days before them, and the future known."""
+    """Return the same days with no warm-up period before them, and the future known."""
     changes = {"settling_days": 0, "forecast": ForecastChoice()}
     return make_boundary(boundary.case.model_copy(update=changes), boundary.inputs)
 
 
 def idle_kpis(boundary: BoundaryConditions) -> Entry:
-    """With PV curtailed wherever that pays, which takes no battery and so is not its income."""
+    """Return the KPIs of a run with the battery idle.
+
+    PV is curtailed wherever that pays, which takes no battery and so is not its income.
+    """
     pv = boundary.case.pv
     sun_kw = (
         Pvusa.of(pv).available_kw(boundary.sun_w_m2, boundary.outdoor_c)
@@ -86,7 +93,10 @@ def idle_kpis(boundary: BoundaryConditions) -> Entry:
 
 
 def foresight_kpis(boundary: BoundaryConditions) -> Entry:
-    """One plan for the whole run, carried out and scored on the plant. Raises SolverFailure."""
+    """Return the KPIs of one plan for the whole run, carried out on the plant.
+
+    Raises SolverFailure if no plan is found.
+    """
     timeline, steps = boundary.timeline, boundary.timeline.steps
     actual = dataclasses.replace(boundary.window(0, steps), requests=boundary.requests)
     battery = functools.partial(_ScoredBattery, worth=float(actual.price.mean()))

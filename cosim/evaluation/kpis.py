@@ -1,4 +1,4 @@
-"""The kpis of a run, measured on the plant over the scored period."""
+"""The KPIs of a run, measured on the plant over the scored period."""
 
 import functools
 from typing import Any
@@ -92,7 +92,7 @@ def step_kpis(recorder: Recorder, boundary: BoundaryConditions) -> dict[str, flo
 
 
 def _bill(meter_kw: Floats, first: int, gas_kwh: float, boundary: BoundaryConditions) -> float:
-    """For the meter's readings from the plant's step `first` on, and for gas."""
+    """Return the cost of the meter's readings from the plant's step `first` on, and of gas."""
     steps = slice(first, first + len(meter_kw))
     price = np.where(meter_kw > 0, boundary.meter_price[steps], boundary.meter_export_price[steps])
     return float(

@@ -65,17 +65,20 @@ class RunFolder:
         return saved.get("run") if whole and saved.get("key") == self.key else None
 
     def clear(self) -> None:
+        """Remove the files that a run writes, and leave any others."""
         for name in (ENTRY, RECORD, TIMESERIES, OUTPUT):
             (self.path / name).unlink(missing_ok=True)
         remove_scraps(self.path)
 
     def save_record(self, record: xr.Dataset) -> None:
+        """Write `record.nc` and `timeseries.csv`."""
         save_dataset(self.path / RECORD, record)
         write_text(
             self.path / TIMESERIES, timeseries(record).to_csv(index=False, lineterminator="\n")
         )
 
     def save_entry(self, entry: dict[str, Any]) -> None:
+        """Write the run's entry with its key, which marks the run as finished."""
         write_json(
             self.path / ENTRY, {"format_version": FORMAT_VERSION, "key": self.key, "run": entry}
         )
@@ -84,8 +87,11 @@ class RunFolder:
 def announce(
     folder: Path, setting: dict[str, Any], awaited: Iterable[tuple[str, RunFolder, dict[str, Any]]]
 ) -> None:
-    """A summary that lists the runs to come, so that whatever ends the command, those that finish
-    can be opened. Each has a name, a folder, and fields to add to its entry."""
+    """Write a summary that lists the runs to come.
+
+    Whatever ends the command, those that finish can then be opened. `setting` comes from
+    `describe_setting`. Each of `awaited` is a name, a folder, and fields to add to its entry.
+    """
     runs = [
         {
             "name": name,
@@ -168,6 +174,7 @@ def claim_folder(
 
 
 def save_dataset(path: Path, dataset: xr.Dataset) -> None:
+    """Write `dataset` as compressed netCDF."""
     encoding = {
         name: {"zlib": True, "complevel": 1} for name, values in dataset.items() if values.ndim > 1
     }
@@ -182,6 +189,7 @@ def write_json(path: Path, data: dict[str, Any]) -> None:
 
 
 def read_json(path: Path) -> dict[str, Any]:
+    """Read a result file. Raises InputError if it is missing, damaged or from a later release."""
     try:
         data = json.loads(path.read_bytes())
         version = int(data["format_version"])

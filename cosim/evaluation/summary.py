@@ -18,7 +18,7 @@ NOTABLE_VIOLATION_K = 0.02
 
 
 def input_hashes(boundary: BoundaryConditions) -> dict[str, str]:
-    """Of the data as it was read, so that they do not depend on where the files lie."""
+    """Hash each input as it was read, so that the hashes do not depend on where the files lie."""
     inputs = boundary.inputs
     epw = inputs.weather.epw
     hashes = {"weather": digest(epw.location, epw.records.tobytes())}
@@ -43,7 +43,7 @@ def case_header(boundary: BoundaryConditions) -> str:
 
 
 def describe_setting(boundary: BoundaryConditions, model: BuildingModel | None) -> dict[str, Any]:
-    """The fields that do not depend on any run."""
+    """Return the fields of `summary.json` that do not depend on any run."""
     case, timeline = boundary.case, boundary.timeline
     return {
         "format_version": FORMAT_VERSION,
@@ -77,6 +77,7 @@ def summarise(
     runs: list[dict[str, Any]],
     failures: dict[str, str],
 ) -> dict[str, Any]:
+    """Return `summary.json`, from the finished runs' entries and each failed run's cause."""
     findings = evaluation_of(boundary.case).findings(boundary, runs)
     runs = findings.runs
     baselines = [run for run in runs if run["baseline"]]
@@ -99,13 +100,17 @@ def summarise(
 
 
 def saving_percent(run: dict[str, Any], baseline: dict[str, Any]) -> float | None:
-    """None where either run earns money or the baseline costs nothing: a share means little."""
+    """Return the net cost that `run` saves, in percent of the baseline's.
+
+    It is None where either run earns money or the baseline costs nothing, as a share then means
+    little.
+    """
     base = baseline["net_cost"]
     return 100 * (1 - run["net_cost"] / base) if base > 1e-6 and run["net_cost"] >= 0 else None
 
 
 def comfort_is_worse(run: dict[str, Any], baseline: dict[str, Any]) -> bool:
-    """In the worst zone or overall, by more than a small allowance."""
+    """Return whether comfort is worse, in the worst zone or overall, beyond a small allowance."""
     worse_k = run["worst_zone_violation_k"] - baseline["worst_zone_violation_k"]
     more_kh = run["discomfort_kh"] - 1.05 * baseline["discomfort_kh"]
     return worse_k > NOTABLE_VIOLATION_K or more_kh > 0.01
@@ -134,7 +139,7 @@ def _poor_fits(fits: dict[str, float], baseline: dict[str, Any] | None) -> list[
             if kwh > sum(used_kwh.values()) / 5:
                 parts[f"the {fuel} use"] = fits.get(f"{fuel}_fit", 100)
     return [
-        f"The model of {part} is too poor to trust (FIT {fit:.0f} %). The scores are measured on"
+        f"The model of {part} is too poor to trust (FIT {fit:.0f} %). The KPIs are measured on"
         " the plant and stand, but a better model may save more."
         for part, fit in parts.items()
         if fit < POOR_FIT_PERCENT

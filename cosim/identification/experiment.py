@@ -70,7 +70,10 @@ def experiment_timeline(case: Case, inputs: Inputs) -> Timeline:
 
 
 def experiment_boundary(case: Case, inputs: Inputs) -> BoundaryConditions:
-    """Whatever cannot change the model is reset, so that cases that differ in it share one."""
+    """Return the boundary conditions of the case's identification experiment.
+
+    Whatever cannot change the model is reset, so that cases that differ in it share one.
+    """
     timeline = experiment_timeline(case, inputs)
     days = case.identification.fit_days + case.identification.validation_days
     irrelevant = (
@@ -95,6 +98,7 @@ def experiment_boundary(case: Case, inputs: Inputs) -> BoundaryConditions:
 
 
 def run_experiment(boundary: BoundaryConditions, progress: Progress = silent) -> xr.Dataset:
+    """Excite the plant under the experiment's `boundary`, and return the record."""
     recorder, steps = Recorder(boundary), boundary.timeline.steps
     progress("experiment", 0, steps)
     run_loop(

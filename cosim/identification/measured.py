@@ -54,11 +54,28 @@ def identify_data(
     progress: Progress = silent,
     **options: Any,
 ) -> Results:
-    """Fit a model to the named columns of a CSV file or workbook, score it, and save it.
+    """Fit a model to the named columns of a CSV file or workbook, validate it, and save it.
 
-    `options` are those of `cosim identify DATA`: `model`, `order`, `names`, `cop`,
-    `gas_efficiency`, `step_minutes`, `stamp`, `unit`, `temp_unit`, `solar_unit`, `solar_plane`,
-    and the keys of any data file, such as `timezone` and `time_unit`. A misspelt one is an error.
+    Args:
+        data: The file, or several that join in time.
+        zones: The column of each zone's temperature.
+        heat: The column of the heat into each zone. Cooling is negative.
+        outdoor: The column of the outdoor temperature.
+        solar: The column of the irradiance, if there is one.
+        out: The folder for the results. The default is a folder under `results`.
+        overwrite: Whether to replace other results in the folder.
+        progress: Is called as `progress(task, done, total)` while the work goes on.
+        **options: Those of `cosim identify DATA`: `model`, `order`, `names`, `cop`,
+            `gas_efficiency`, `step_minutes`, `stamp`, the columns' units (`unit` for the heat,
+            `temp_unit` and `solar_unit`), `solar_plane`, and the keys of any data file, such as
+            `timezone` and `time_unit`.
+
+    Returns:
+        The `Results` of the folder, which holds the model, a case that runs it, and a report.
+
+    Raises:
+        InputError: The data cannot be read or fitted, an option is misspelt, or `out` cannot be
+            used.
     """
     files = [str(each) for each in _listed(data)]
     given = {name: value for name, value in options.items() if value is not None}

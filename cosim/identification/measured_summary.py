@@ -24,6 +24,7 @@ _TIMINGS = {
 
 
 def findings(recording: Recording, found: Identified, model: BuildingModel) -> dict[str, Any]:
+    """Return the fields of `summary.json` that describe the fit and its validation scores."""
     names, scores, naive = model.site.zone_names, found.validation.scores, found.persistence.scores
     leads = [hours for hours in LEAD_HOURS if f"fit_{hours}h" in scores]
     baseline = {f"persistence_rmse_{h}h_k": naive[f"rmse_{h}h_k"] for h in leads}

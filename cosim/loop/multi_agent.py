@@ -29,7 +29,7 @@ def run_agents(
     agents: Sequence[Agent],
     after_step: Callable[[int], None],
 ) -> None:
-    """As `run_loop`, for a plant of joint observations and actions with one part a seat."""
+    """Run as `run_loop` does, on a plant whose observations and actions have a part per agent."""
     together = _Agents(agents)
     try:
         run_loop(
@@ -42,7 +42,7 @@ def run_agents(
 
 
 class _Agents:
-    """Each member is asked and recorded just as it would be alone."""
+    """Each agent is asked and recorded just as it would be alone."""
 
     every_plant_step = True
 
@@ -50,7 +50,7 @@ class _Agents:
         self._agents = agents
         self._actions = [Action()] * len(agents)
         self._forecasts: list[Forecast] = []
-        #: Each seat's means over the last control step, until the next has begun.
+        #: Each agent's means over the last control step, until the next has begun.
         self._over_step: Sequence[Observation] = ()
 
     def forecast_at(self, step: int) -> Forecast:
@@ -77,7 +77,7 @@ class _Agents:
             agent.recorder.add_forecast(own)
 
     def add_decision(self, action: Action, seconds: float) -> None:
-        """`act` has booked each member's own time."""
+        """`act` has booked each agent's own time."""
 
     def add_plant_step(self, action: Action, observation: Observation) -> None:
         for agent, own, part in zip(self._agents, self._actions, _parts(observation), strict=True):

@@ -1,4 +1,4 @@
-"""The record of a run: one `xarray.Dataset`, from which every score and plot comes."""
+"""The record of a run: one `xarray.Dataset`, from which every KPI and plot comes."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence
@@ -21,7 +21,7 @@ COMMANDS = ("zone_output", "heating_setpoint_c", "cooling_setpoint_c", "supply_s
 class Recorder:
     """Keeps one row a control step, and the meter at every plant step.
 
-    Violations are integrated at the plant's step too, so no score depends on the control step.
+    Violations are integrated at the plant's step too, so no KPI depends on the control step.
     """
 
     _states: list[str]
@@ -38,7 +38,10 @@ class Recorder:
         self.steps = 0
 
     def begin(self, observation: Observation, labels: Mapping[str, Sequence[Any]]) -> None:
-        """The observation's class says which signals there are, and `labels` names their rows."""
+        """Start from the plant's first observation.
+
+        Its class says which signals there are, and `labels` names their rows.
+        """
         declared = {f.name: f.metadata for f in dataclasses.fields(observation) if f.metadata}
         self._states = [name for name, about in declared.items() if about["kind"] == "state"]
         self._flows = [name for name, about in declared.items() if about["kind"] == "flow"]
@@ -47,7 +50,7 @@ class Recorder:
         self._start_step()
 
     def add_forecast(self, forecast: Forecast) -> None:
-        """Keep what it says of one step ahead, to hold against the outcome."""
+        """Keep what `forecast` says of one later step, to hold against the outcome."""
         ahead = self.steps + self._lead
         if self._boundary.case.forecast.kind == "perfect" or ahead >= self._boundary.timeline.steps:
             return
@@ -57,10 +60,12 @@ class Recorder:
                 self._column(f"forecast_{name}", 0.0)[ahead] = values[self._lead]
 
     def add_decision(self, action: Action, seconds: float) -> None:
+        """Book the `seconds` that the controller took, and whether `action` was a fallback."""
         self._plan_s += seconds
         self._fallback |= action.fallback
 
     def add_plant_step(self, action: Action, observation: Observation) -> None:
+        """Keep one plant step: the `action` held in it, and the `observation` at its end."""
         self._actions.append(action)
         self._seen.append(observation)
 

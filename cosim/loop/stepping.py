@@ -31,7 +31,18 @@ def exchanges(
     every_plant_step: bool = False,
     after_step: Callable[[int], None] = lambda done: None,
 ) -> Exchanges:
-    """The loop, which pauses for each decision. Closing it closes the plant."""
+    """Step the plant through the timeline, and pause for each decision.
+
+    Closing the generator closes the plant.
+
+    Args:
+        boundary: The run's boundary conditions and timeline.
+        plant: The plant, which is reset first.
+        forecast_at: Gives the forecast that is made at a control step.
+        recorder: Keeps the steps.
+        every_plant_step: Whether to pause at each plant step, and not only at control steps.
+        after_step: Is called with the number of control steps done.
+    """
     device_commands = [c.name for each in boundary.case.devices.values() for c in each.commands()]
     with plant:
         observation = plant.reset()
@@ -62,7 +73,10 @@ def run_loop(
     recorder: Recorder,
     after_step: Callable[[int], None] = lambda done: None,
 ) -> None:
-    """Run to the timeline's end. Whatever is raised, `recorder` keeps the steps so far."""
+    """Run `controller` to the timeline's end, with the other arguments of `exchanges`.
+
+    Whatever is raised, `recorder` keeps the steps so far.
+    """
     eager = getattr(controller, "every_plant_step", False)
     loop = exchanges(boundary, plant, forecast_at, recorder, eager, after_step)
     with contextlib.closing(loop), contextlib.suppress(StopIteration):
@@ -74,7 +88,10 @@ def run_loop(
 def ask(
     controller: Controller, observation: Observation, forecast: Forecast
 ) -> tuple[Action, float]:
-    """The action and its seconds."""
+    """Return the controller's checked action, and the seconds that it took.
+
+    Any error but an InputError is raised as a RunError that points at the user's code.
+    """
     observation, started = copied(observation), time.perf_counter()
     acting = True
     try:
@@ -108,13 +125,17 @@ def _require_known(given: Iterable[str], commands: list[str]) -> None:
 
 
 def copied(observation: Observation) -> Observation:
-    """With arrays of its own, so that a controller cannot change the record."""
+    """Return `observation` with its own arrays, so that no controller can change the record."""
     arrays = {name: v.copy() for name, v in vars(observation).items() if isinstance(v, np.ndarray)}
     return dataclasses.replace(observation, **arrays)  # type: ignore[arg-type]
 
 
 def checked(action: Action, observation: Observation) -> Action:
-    """`action` with a value for each zone or appliance. An engine would take NaN as full flow."""
+    """Return `action` with a value for each zone or appliance.
+
+    Raises TypeError if it is no `Action`, and ValueError for a wrong shape or a value that is not
+    finite. An engine would take NaN as full flow.
+    """
     if not isinstance(action, Action):
         raise TypeError(f"act() must return an Action, not {type(action).__name__}")
     copies: dict[str, Any] = {}

@@ -8,7 +8,7 @@ from buildings.runtime.cache import PACKAGES, ROOT
 
 
 def is_users(file: str) -> bool:
-    """Neither this product's, nor Python's, nor an installed library's."""
+    """Return whether `file` is the user's: not this product's, Python's or a library's."""
     path = Path(file)
     folders = [Path(sysconfig.get_path("stdlib")), *(ROOT / package for package in PACKAGES)]
     installed = {"site-packages", "dist-packages"} & set(path.parts)
@@ -16,7 +16,7 @@ def is_users(file: str) -> bool:
 
 
 def users_line(error: BaseException) -> str:
-    """Where in the user's code it was raised, or else where at all."""
+    """Return " (file, line n)" for where `error` arose, in the user's code if possible."""
     # A class that was copied to another process keeps its file's name only in its globals.
     places = [
         (frame.f_globals.get("__file__") or frame.f_code.co_filename, line)

@@ -34,6 +34,7 @@ BILL = {
 
 
 def sections(folder: Path, summary: Summary, runs: list[Signals], looks: Looks) -> list[Section]:
+    """Return the sections on a community's bills, batteries, markets and bid curves."""
     results, money = Results.open(folder), summary.currency or ""
     try:
         case = tomllib.loads((folder / store.CASE).read_text(encoding="utf-8"))

@@ -14,6 +14,7 @@ DISCOMFORT = (
 
 
 def sections(summary: Summary, looks: Looks) -> list[Section]:
+    """Return the section that compares the runs' KPIs, or none if no run finished."""
     if not summary.runs:
         return []
     runs, money, baseline = summary.runs, summary.currency or "", summary.cheapest_baseline
@@ -70,6 +71,7 @@ def sections(summary: Summary, looks: Looks) -> list[Section]:
 
 
 def trade_off(runs: Sequence[SavedRun], currency: str, looks: Looks) -> Plot:
+    """Plot each run's net cost against its discomfort."""
     figure = new_figure(340, "Discomfort, K·h", f"Net cost, {currency}")
     many = len(runs) > len(looks)
     for name, look in looks.items():

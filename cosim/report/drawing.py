@@ -19,6 +19,8 @@ LEFT_PX = 68  # the same in all plots over time, so that their axes line up
 
 @dataclass(frozen=True)
 class Look:
+    """The colour, marker and dash of one controller in every plot."""
+
     colour: str
     symbol: str
     dash: str
@@ -34,6 +36,7 @@ Looks = dict[str, Look]
 
 
 def looks_of(controllers: Iterable[str]) -> Looks:
+    """Give each controller a look, in the order of their names' first appearance."""
     strokes = itertools.cycle(itertools.product(DASHES, COLOURS))
     return {
         name: Look(colour, symbol, dash)
@@ -44,9 +47,10 @@ def looks_of(controllers: Iterable[str]) -> Looks:
 
 
 def plain(text: str, highest: int = 200) -> str:
-    """Plotly reads tags and entities in any text, and `%{}` in a hover template.
+    """Escape `text` for Plotly, and shorten it in the middle to `highest` characters.
 
-    This escapes the first two. A name must never be put in a template.
+    Plotly reads tags and entities in any text, and `%{}` in a hover template. This escapes the
+    first two. A name must never be put in a template.
     """
     if len(text) > highest:
         text = f"{text[: highest // 2 - 1]}…{text[-(highest - highest // 2) :]}"
@@ -54,6 +58,7 @@ def plain(text: str, highest: int = 200) -> str:
 
 
 def new_figure(height: int, x_title: str = "", y_title: str = "") -> go.Figure:
+    """Return an empty figure in the report's style, `height` pixels high."""
     axis = {
         "gridcolor": RULE,
         "zerolinecolor": "#b9c2cb",
@@ -82,6 +87,7 @@ def new_figure(height: int, x_title: str = "", y_title: str = "") -> go.Figure:
 
 
 def time_figure(height: int, y_title: str = "") -> go.Figure:
+    """Return an empty figure with dates along its x axis, `height` pixels high."""
     figure = new_figure(height, y_title=y_title).update_layout(hovermode="x unified")
     stops = [
         {"dtickrange": [None, 86_399_999], "value": "%H:%M\n%-d %b"},

@@ -15,7 +15,7 @@ from cosim.report.signals import Signals, along, span_of
 
 
 def sections(folder: Path, summary: Summary, runs: list[Signals], looks: Looks) -> list[Section]:
-    """Of any building."""
+    """Return a building's sections: its appliance schedule, and those of its meter."""
     return [*_schedules(runs, looks), *meter.sections(folder, summary, runs, looks)]
 
 

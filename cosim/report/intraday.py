@@ -43,6 +43,7 @@ Records = list[tuple[Signals, xr.Dataset]]
 
 
 def sections(folder: Path, summary: Summary, runs: list[Signals], looks: Looks) -> list[Section]:
+    """Return the sections on the bills, batteries, trades, price curves and forecasts."""
     results, money = Results.open(folder), summary.currency or ""
     try:
         accounts = {

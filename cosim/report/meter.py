@@ -18,6 +18,7 @@ SPIKY = 8.0  # times the median price: a higher peak would flatten the rest of a
 
 
 def sections(folder: Path, summary: Summary, runs: list[Signals], looks: Looks) -> list[Section]:
+    """Return the sections on the battery against the price, and on the forecast's errors."""
     money = f"{summary.currency or 'price'}/kWh"
     whole = max(runs, key=lambda run: len(run.building))
     return [_battery(runs, looks, money), _forecasts(folder, whole, money)]

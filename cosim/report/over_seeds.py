@@ -22,6 +22,7 @@ PAIRS = (
 
 
 def sections(summary: Summary, study: Study, looks: Looks) -> list[Section]:
+    """Return a study's sections: its tables, the spread over seeds and the paired differences."""
     if not summary.runs:
         return []
     money, by = summary.currency or "", f", by {' and '.join(study.sweep)}" if study.sweep else ""

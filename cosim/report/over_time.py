@@ -24,7 +24,10 @@ DAY, DETAIL_DAYS = pd.Timedelta(days=1), 35
 def sections(
     summary: Summary, runs: list[Signals], looks: Looks, own: list[Section]
 ) -> list[Section]:
-    """`own` are the sections of this kind of case. Their linked plots join the common time axis."""
+    """Return the sections on power, storage and comfort, with `own` among them.
+
+    `own` are the sections of this kind of case. Their linked plots join the common time axis.
+    """
     if not runs:
         return []
     found = [_power(summary, runs, looks), _storage(runs, looks), *own]

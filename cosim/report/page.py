@@ -45,6 +45,7 @@ class Section:
 
 
 def render(summary: Summary, sections: list[Section], looks: "Looks") -> str:
+    """Return the whole page as HTML, with Plotly's script inside it."""
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("cosim.report"),
         autoescape=True,
@@ -68,6 +69,7 @@ def render(summary: Summary, sections: list[Section], looks: "Looks") -> str:
 
 
 def cell(value: Any) -> str:
+    """Return `value` as the text of a table's cell. None is a dash."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):

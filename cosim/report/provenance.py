@@ -6,12 +6,13 @@ from cosim.report.page import Section, cell
 from cosim.report.saved import SavedTable, Summary
 
 TUNED = (
-    "What the case leaves open of a baseline's options is commissioned: the cheapest values that"
+    "What the case leaves open of a baseline's options is tuned: the cheapest values that"
     " hold comfort, found on the identified model and on days that are not scored."
 )
 
 
 def sections(summary: Summary) -> list[Section]:
+    """Return the section that lists the options, the model's source, the inputs and versions."""
     parts: list[Any] = []
     if baselines := _options(summary, True, "Baselines"):
         parts += [TUNED, baselines] if summary.has_zones else [baselines]

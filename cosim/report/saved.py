@@ -23,11 +23,15 @@ class SavedRequest(BaseModel):
 
 
 class SavedPlace(BaseModel):
+    """A controller under one setting of a study."""
+
     controller: str
     label: str = ""  #: in a study, the swept values
 
 
 class SavedRun(SavedPlace):
+    """A run's KPIs and options."""
+
     net_cost: float
     cost: float
     energy_kwh: float
@@ -60,12 +64,16 @@ class SavedRun(SavedPlace):
 
 
 class Spread(BaseModel):
+    """A figure's values over the seeds, with their mean and its confidence interval."""
+
     mean: float
     interval: tuple[float, float] | None
     values: list[float]  #: one a seed
 
 
 class Pairing(SavedPlace):
+    """A difference in net cost between runs with the same seed, as money and in percent."""
+
     baseline: str = ""
     amount: Spread
     percent: Spread | None
@@ -131,6 +139,7 @@ class SavedModel(BaseModel):
 
 
 def read_summary(folder: Path) -> Summary:
+    """Read the folder's summary. Raises InputError if it is damaged or of an unfinished study."""
     data = Results.open(folder).summary
     if not data.get("complete", True) and (folder / "runs").is_dir():
         raise InputError(f"{folder}: its study did not finish. The same command again goes on.")
@@ -138,6 +147,7 @@ def read_summary(folder: Path) -> Summary:
 
 
 def read_model(folder: Path) -> SavedModel:
+    """Read the folder's model, or return an empty one if there is none."""
     path = folder / store.MODEL
     return _checked(SavedModel, store.read_json(path), path) if path.exists() else SavedModel()
 

@@ -37,7 +37,7 @@ class Signals:
 
 
 def read_signals(folder: Path, summary: Summary) -> list[Signals]:
-    """One record at a time. A failed run is shown as far as it came."""
+    """Read each run's signals, one record at a time. A failed run is shown as far as it came."""
     results, found = Results(folder, {}), []
     names = {run.controller: run.controller for run in summary.runs}
     for controller in summary.failures:
@@ -63,7 +63,7 @@ def read_signals(folder: Path, summary: Summary) -> list[Signals]:
 
 
 def held(values: pd.Series) -> dict[str, Any]:
-    """For a mean over each span, drawn in steps: the last one too runs to its span's end."""
+    """Return the arguments of a trace that draws means in steps, the last to its span's end too."""
     array = values.to_numpy()
     return along(values) | {"y": np.append(array, array[-1]), "mode": "lines"}
 
@@ -71,7 +71,7 @@ def held(values: pd.Series) -> dict[str, Any]:
 def means_on_clock(
     scored: xr.Dataset, frame: pd.DataFrame, highest: int = MAX_POINTS
 ) -> pd.DataFrame:
-    """`frame`, with a row for each of the record's steps, as about `most` means at most."""
+    """Reduce `frame`, with a row for each step of `scored`, to about `highest` means at most."""
     clock, step = clock_time(scored).tz_localize(None), pd.Timedelta(seconds=scored.attrs["step_s"])
     return _means(frame.set_axis(clock), step, len(clock) * step, highest)
 
@@ -90,6 +90,7 @@ def along(frame: pd.DataFrame | pd.Series) -> dict[str, Any]:
 
 
 def span_of(frame: pd.DataFrame | pd.Series) -> pd.Timedelta:
+    """Return the time that one row stands for."""
     return pd.Timedelta(frame.index.freq)
 
 

@@ -29,6 +29,7 @@ PURPLES = ("#b3a6dc", "#7e66bd", "#3f1d85")
 
 
 def section(summary: Summary, model: SavedModel) -> Section:
+    """Return the section with the model's validation scores and its predictions."""
     found = summary.identification or {}
     scores = {name: value for name, value in found.items() if isinstance(value, int | float)}
     if summary.zones == 1:
@@ -89,7 +90,7 @@ def _zone_fit(validation: Validation, names: list[str]) -> Plot:
 
 
 def _on_clock(stamp: Any, timezone: str | None) -> pd.Timestamp | None:
-    """None for data without dates, which is then drawn against hours."""
+    """Return `stamp` on the building's clock, or None for data without dates."""
     try:
         start = pd.Timestamp(stamp)
     except (ValueError, TypeError):

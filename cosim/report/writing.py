@@ -30,7 +30,17 @@ _SECTIONS_BY_KIND = {
 
 
 def write_report(folder: str | Path) -> Path:
-    """Build `report.html` from the results of a bench, an identification or a study."""
+    """Build `report.html` from the results of a bench, an identification or a study.
+
+    Args:
+        folder: The folder that holds `summary.json`. Nothing is run again.
+
+    Returns:
+        The path of the report, which is one page that needs no network.
+
+    Raises:
+        InputError: The folder holds no results, damaged ones, or an unfinished study.
+    """
     folder = Path(folder)
     if not folder.is_dir():
         raise InputError(f"{folder}: is not a folder. Give the folder that holds summary.json.")

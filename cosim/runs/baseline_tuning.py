@@ -39,6 +39,8 @@ TrialResult = tuple[float, float]
 
 
 class Settings(Table):
+    """The options of a baseline that tuning chooses."""
+
     preheat_minutes: float
     supply_temp_c: float | None
     margin_k: float
@@ -52,7 +54,11 @@ def tune_baseline(
     use_cache: bool = True,
     progress: Progress = silent,
 ) -> BaselineOptions:
-    """`options` with what it leaves open filled in."""
+    """Return `options` with what it leaves open filled in.
+
+    `kind` is the baseline's class, `boundary` is that of the run to come, and the trials run on
+    `model`.
+    """
     heat_pump = boundary.case.heat_pump
     given = [options.preheat_minutes, options.margin_k, options.supply_temp_c if heat_pump else 0]
     if None not in given or not kind.has_settings(boundary.site):
@@ -88,8 +94,12 @@ def search(
     supplies: Sequence[float | None],
     judge: Callable[[Settings], TrialResult],
 ) -> Settings:
-    """For each supply temperature the shortest preheat that holds comfort; then longer ones for
-    the best, since an early start can be cheaper. A margin is added only if nothing else holds."""
+    """Return the cheapest settings that hold comfort, or else those that come closest.
+
+    For each of `supplies`, in °C, it finds the shortest preheat that holds comfort. It then tries
+    longer ones for the best, since an early start can be cheaper. A margin is added only if nothing
+    else holds. What `given` sets stays, and `judge` runs one trial.
+    """
     preheats = PREHEAT_MINUTES if given.preheat_minutes is None else (given.preheat_minutes,)
     supplies = supplies if given.supply_temp_c is None else [given.supply_temp_c]
     tried = []

@@ -32,9 +32,11 @@ Controllers = ControllerLike | Sequence[ControllerLike] | Mapping[str, Controlle
 
 
 def installed_controllers(kind: Kind | None = None) -> dict[str, importlib.metadata.EntryPoint]:
-    """By name. An entry `KIND.NAME` is what NAME means in that kind of case, and only there.
+    """Return the entry points of the controllers for this `kind` of case, by name.
 
-    Without `kind`, all entries under their full names.
+    An entry `KIND.NAME` is what NAME means in that kind of case, and only there.
+
+    Without `kind`, all entries are returned under their full names.
     """
     found = {
         entry.name: entry for entry in importlib.metadata.entry_points(group=ENTRY_POINT_GROUP)
@@ -57,7 +59,10 @@ class ControllerRef:
 
     @classmethod
     def find(cls, name: ControllerLike, kind: Kind = "building") -> "ControllerRef":
-        """From an installed name, from `path/to/file.py:Class`, or from a class or an object."""
+        """Refer to an installed name, to `path/to/file.py:Class`, or to a class or an object.
+
+        Raises InputError if there is no such controller for this `kind` of case.
+        """
         if not isinstance(name, str):
             return cls(*_packed(name))
         if match := re.fullmatch(r"(.+\.py)(?::(\w*))?", name):
@@ -109,7 +114,7 @@ class ControllerRef:
 
     @property
     def code_hash(self) -> str:
-        """Changes with its file, or with any source file of the package that installed it."""
+        """A hash of its file, or of all source files of the package that installed it."""
         if self.source is not None:
             return digest(self.source)
         package = sys.modules[self.load().__module__.partition(".")[0]]
@@ -130,11 +135,12 @@ class ControllerRef:
         return f"_cosim_plugin_{digest(self.path, self.source)}"
 
     def options(self, case: Case) -> Table:
-        """Its table of the case, checked."""
+        """Return its table of options from `case`. Raises InputError for a bad key or value."""
         schema, given = getattr(self.load(), "Options", Table), case.controllers.get(self.name, {})
         return validated(schema, given, case.name, f"controllers.{self.name}.")
 
     def build(self, briefing: Briefing, options: Table) -> Controller:
+        """Return a new controller for one run. Only a `BaseController` gets the arguments."""
         kind = self.load()
         if not inspect.isclass(kind):
             return cast(Controller, kind)
@@ -185,7 +191,7 @@ def _packed(controller: Any) -> tuple[str, None, bytes]:
 
 
 def _loose_modules(folder: Path) -> set[types.ModuleType]:
-    """Those imported from the user's `folder`."""
+    """Return the modules that were imported from the user's `folder`."""
     return {
         module
         for name, module in list(sys.modules.items())
@@ -197,7 +203,10 @@ def _loose_modules(folder: Path) -> set[types.ModuleType]:
 
 
 def choose_controllers(case: Case, names: Controllers = ()) -> list[ControllerRef]:
-    """The named controllers, else the case's. Checks every table of options before any run."""
+    """Return the named controllers, or else the case's.
+
+    Raises InputError, before any run, for an unknown or unsuited one, or a bad table of options.
+    """
     if isinstance(names, Mapping):
         chosen = [_named(name, each, case.kind) for name, each in names.items()]
     else:

@@ -1,4 +1,4 @@
-"""One controller in one world, from start to scores."""
+"""One controller under one set of boundary conditions, from the start to the KPIs."""
 
 import contextlib
 import time
@@ -66,7 +66,10 @@ def execute_together(
     progress: Progress = silent,
     keeps: Sequence[Callable[[xr.Dataset], None]] = (),
 ) -> list[Entry]:
-    """As `execute`, for the runs of one of `simulations`, with a `keep` for each or for none."""
+    """Carry out the runs of one of `simulations`, and return their entries.
+
+    `keeps` is empty, or holds for each run what `execute` takes as `keep`.
+    """
     first, names, started = runs[0], [run.controller.name for run in runs], time.perf_counter()
     kind, task, due = plant_kind(first.boundary.case), ", ".join(names), started + CHECKPOINT_S
     for run in runs:
@@ -135,7 +138,7 @@ def _far_sighted(boundary: BoundaryConditions, controller: ControllerRef) -> Bou
 
 
 def tuned_options(run: Run, progress: Progress = silent) -> Table:
-    """The controller's options from the case, with a baseline's open ones commissioned."""
+    """Return the controller's options from the case, with a baseline's open ones tuned."""
     ref, boundary = run.controller, run.boundary
     options = ref.options(boundary.case)
     if not (isinstance(options, BaselineOptions) and run.model):

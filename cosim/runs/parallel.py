@@ -24,13 +24,17 @@ STOP_WITHIN_S = 10.0
 
 
 def cores() -> int:
+    """Return the number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def run_in_parallel(
     jobs: Sequence[SimulationJob], workers: int, progress: Progress
 ) -> list[Outcome]:
-    """Each job's summary entries, or its error. One that fails does not stop the others."""
+    """Carry out the jobs, `workers` at a time, and return each one's entries or its error.
+
+    One that fails does not stop the others.
+    """
     if min(workers, len(jobs)) <= 1:
         return [_carry_out(job, progress) for job in jobs]
     stop, children = threading.Event(), []

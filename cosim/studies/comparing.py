@@ -16,7 +16,7 @@ Entry = dict[str, Any]
 
 
 def mean_interval(values: Sequence[float]) -> list[float] | None:
-    """Student's confidence interval for the mean."""
+    """Return Student's confidence interval for the mean, or None for fewer than two values."""
     if len(values) < 2:
         return None
     quantile = special.stdtrit(len(values) - 1, (1 + CONFIDENCE) / 2)
@@ -25,8 +25,11 @@ def mean_interval(values: Sequence[float]) -> list[float] | None:
 
 
 def compare(runs: list[Entry], first_settings: dict[str, Any]) -> dict[str, list[Entry]]:
-    """`groups`: each controller under each setting. `savings`: each against each baseline.
-    `excesses`: each setting against the first."""
+    """Return a study's statistics, in three lists.
+
+    `groups` holds each controller under each setting, `savings` each of those against each
+    baseline, and `excesses` each setting against `first_settings`.
+    """
     grouped: dict[tuple[str, str], list[Entry]] = {}
     by_setting: dict[str, list[list[Entry]]] = {}
     for run in runs:

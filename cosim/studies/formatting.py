@@ -9,7 +9,7 @@ INTERVAL = f"{100 * CONFIDENCE:.0f} % interval"
 
 
 def conclusions(study: dict[str, Any], currency: str) -> list[str]:
-    """For each controller: its saving, its dearest setting, and any breach of battery limits."""
+    """Return sentences on each controller's saving, dearest setting and battery violations."""
     lines = []
     baselines = {group["controller"] for group in study["groups"] if group["baseline"]}
     for controller in study["controllers"]:
@@ -75,7 +75,7 @@ def _preferred(pairing: Entry, currency: str) -> tuple[Entry, str, int]:
 
 
 def tables(study: dict[str, Any], currency: str) -> list[dict[str, Any]]:
-    """Each has a `title`, `columns`, `rows`, and the number of leading columns that are `words`."""
+    """Return the tables of costs and savings, each with the fields of a `ResultTable`."""
     order = {name: position for position, name in enumerate(study["controllers"])}
     excesses = {(each["controller"], label(each["settings"])): each for each in study["excesses"]}
 

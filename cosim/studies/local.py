@@ -47,6 +47,7 @@ class Local:
             keeper.start()
 
     def close(self) -> None:
+        """End the workers, their engines and the scheduler, and remove their scratch files."""
         with self._lock:
             self._closing.set()
             for child in self._children:
@@ -85,7 +86,7 @@ def _descendants(pid: int) -> list[psutil.Process]:
 
 
 def _kill(engines: list[psutil.Process]) -> None:
-    """An engine would follow its worker by itself, but only after its warm-up."""
+    """An engine would follow its worker by itself, but only after the engine's warm-up."""
     for engine in engines:
         with contextlib.suppress(psutil.Error):
             engine.kill()

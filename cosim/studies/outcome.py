@@ -26,7 +26,10 @@ def summarise_study(
     outcomes: Mapping[str, Any],
     folders: Mapping[str, str],
 ) -> dict[str, Any]:
-    """`outcomes` holds each job's entry or error, and `folders` where its files are."""
+    """Return a study's `summary.json`, which extends `setting`.
+
+    By the job's key, `outcomes` holds its entry or error, and `folders` where its files are.
+    """
     runs, failures = [], {}
     for cell in plan.cells:
         outcome = outcomes[cell.job]
@@ -63,7 +66,7 @@ def summarise_study(
 
 
 def study_dataset(summary: dict[str, Any]) -> xr.Dataset:
-    """Every score by controller, seed and swept key. A failed run is NaN and not `finished`."""
+    """Every KPI by controller, seed and swept key. A failed run is NaN and not `finished`."""
     study = summary["study"]
     axes = {"controller": study["controllers"], "seed": study["seeds"], **study["sweep"]}
     positions = {name: {label(v): i for i, v in enumerate(values)} for name, values in axes.items()}

@@ -46,9 +46,29 @@ def study(
 ) -> Results:
     """Run each controller under each seed and each combination of the swept values.
 
-    Seeds count up from the case's. `sweep` maps dotted case keys to their values. Runs that `out`
-    already holds are skipped. A run that fails is listed under `failures` in the summary and stops
-    only the runs that share its plant.
+    Runs that `out` already holds are skipped. A run that fails is listed under `failures` in the
+    summary and stops only the runs that share its plant.
+
+    Args:
+        case: A bundled case's name, the path of a case file, a mapping of keys, or a `Case`.
+        controllers: Installed names, `path/to/file.py:Class`, classes or objects, or a mapping from
+            names of your own to those. The default is the case's `compare`.
+        seeds: The number of seeds, which count up from the case's.
+        sweep: The values of each dotted case key, such as `{"battery.power_kw": [5, 10]}`.
+        scheduler: The address of a Dask scheduler. The default is a cluster on this machine.
+        workers: The most runs at once. The default is one for each core, or for each of the
+            scheduler's workers.
+        out: The folder for the results. The default is `results/CASE-study`.
+        use_cache: Whether cached models, baseline tuning and finished runs may be used.
+        overwrite: Whether to replace other results in the folder.
+        progress: Is called as `progress(task, done, total)` while the work goes on.
+
+    Returns:
+        The `Results` of the folder. `dataset()` gives the KPIs by controller, seed and swept key.
+
+    Raises:
+        InputError: The case, a swept value, a controller, the scheduler or `out` cannot be used.
+        RunError: The cluster was lost. The same call again resumes.
     """
     case = load_case(case)
     plan = plan_study(case, controllers, seeds, sweep or {}, use_cache)
@@ -150,7 +170,7 @@ def _tracked(
 
 
 def _saved_models(plan: StudyPlan, use_cache: bool) -> Models:
-    """Those that need no experiment: from the case's model file, or from the cache."""
+    """Return the models that need no experiment: from the case's model file, or the cache."""
 
     def absent() -> BuildingModel:
         raise LookupError
@@ -194,7 +214,7 @@ def _identified(
 def _orders(
     due: list[StudyJob], models: Models, cluster: Cluster, use_cache: bool, progress: Progress
 ) -> dict[str, Order | Failure]:
-    """A baseline that several runs share is commissioned first, and each run gets the result."""
+    """A baseline that several runs share is tuned first, and each run gets the result."""
     orders: dict[str, Order | Failure] = {}
     sharing: dict[str, dict[str, Order]] = {}
     for job in due:

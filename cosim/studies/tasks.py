@@ -26,7 +26,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 @dataclass(frozen=True)
 class Order:
-    """A `Run` whose world is still to be built, which keeps it small."""
+    """A `Run` whose boundary conditions are still to be built, which keeps it small."""
 
     case: Case
     inputs: Inputs
@@ -35,6 +35,7 @@ class Order:
     use_cache: bool
 
     def run(self) -> Run:
+        """Build the boundary conditions, and return the run."""
         return Run(
             make_boundary(self.case, self.inputs), self.controller, self.model, self.use_cache
         )
@@ -49,7 +50,7 @@ class Ended:
 
 
 def identify(case: Case, inputs: Inputs) -> BuildingModel | Failure:
-    """The client keeps the cache of models."""
+    """Return the case's model or the error. It uses no cache, since the client keeps that."""
     return _guarded(lambda: obtain_model(make_boundary(case, inputs), False, _stop_if_cancelled))
 
 
@@ -61,7 +62,7 @@ def tune_baseline(order: Order) -> dict[str, Any] | Failure:
 
 
 def carry_out(orders: list[Order]) -> list[Ended]:
-    """The runs of one simulation, whose orders differ in the controller alone."""
+    """Carry out the runs of one simulation, whose orders differ in the controller alone."""
     latest: dict[int, xr.Dataset] = {}
     places = range(len(orders))
 

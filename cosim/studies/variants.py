@@ -33,7 +33,10 @@ DETERMINISTIC = (*BLIND, "mpc", "mpc-full", "smpc", "rmpc")
 
 @dataclass(frozen=True)
 class Variant:
-    """The case under one combination of swept values. Its world is built where it is needed."""
+    """The case under one combination of swept values.
+
+    Its boundary conditions are built where they are needed.
+    """
 
     settings: dict[str, Any]
     case: Case
@@ -73,6 +76,8 @@ class Cell:
 
 @dataclass
 class StudyPlan:
+    """A study's grid of `cells`, and the distinct `jobs` that fill them."""
+
     seeds: list[int]
     sweep: dict[str, list[Any]]
     controllers: list[str]
@@ -89,6 +94,7 @@ def plan_study(
     sweep: Mapping[str, Iterable[Any]],
     use_cache: bool = True,
 ) -> StudyPlan:
+    """Check every variant and list the distinct runs. The arguments are those of `study`."""
     swept = {key: _checked_values(key, values) for key, values in sweep.items()}
     chosen = choose_controllers(case, controllers)
     if not isinstance(seeds, int) or seeds < 1:
@@ -135,6 +141,7 @@ def label(value: Any) -> str:
 
 
 def describe(settings: Mapping[str, Any]) -> str:
+    """Return the settings as `key=value`, separated by commas."""
     return ", ".join(f"{key}={label(value)}" for key, value in settings.items())
 
 

@@ -13,13 +13,19 @@ from models.equipment.air_source import AirSource
 
 
 class AirSourceHeatPump(Device):
-    """Langner eq. 5 and 9: heat = COP(outdoors)·power, 0 ≤ power ≤ most power."""
+    """A heat pump that heats one zone (Langner eq. 5 and 9).
+
+        heat_kw(k) = COP(outdoor_c(k))·power_kw(k),    0 ≤ power_kw(k) ≤ heat_pump_kw
+
+    Its load is `power_kw`, and it has no cost beyond the meter's.
+    """
 
     def __init__(self, block: pyo.Block, horizon: Horizon, zones: Zones, model: AirSource) -> None:
         super().__init__(block, horizon)
         self._model, self.most_kw = model, model.house.heat_pump_kw
         block.power_kw = pyo.Var(block.steps, bounds=(0, self.most_kw))
 
+        # heat_kw = COP·power_kw, where `update` sets the COP.
         @block.Constraint(block.steps)
         def heating(_: Any, t: int) -> Any:
             return zones.block.heat_kw[t, 0] == block.power_kw[t]

@@ -14,12 +14,14 @@ from models.equipment.black_box import BlackBoxHvac
 
 
 class BlackBoxBlock(Device):
-    """By group, with the rates of `FuelUse`:
+    """HVAC as heating and cooling for each group g in each step, with the rates of `FuelUse`.
 
-        heat = heating - cooling,    0 ≤ heating ≤ most heating,    0 ≤ cooling ≤ most cooling
-        power = heating rate·Σ heating + cooling rate·Σ cooling + base
+        heat_kw(g) = heating_kw(g) - cooling_kw(g)
+        0 ≤ heating_kw(g) ≤ full_kw(+1),    0 ≤ cooling_kw(g) ≤ full_kw(-1)
+        power_kw = heating rate·Σ heating_kw(g) + cooling rate·Σ cooling_kw(g) + base_kw
+        cost = Σ (gas rate·gas_price + 0.001·typical_price)·coil_kw·Δt
 
-    Gas is priced on heating and cooling directly.
+    Its load is `power_kw`. In the cost, `coil_kw` is each of `heating_kw` and `cooling_kw`.
     """
 
     def __init__(
@@ -43,6 +45,8 @@ class BlackBoxBlock(Device):
         def split(_: Any, t: int, g: int) -> Any:
             return rooms.heat_kw[t, g] == block.heating_kw[t, g] - block.cooling_kw[t, g]
 
+        # power_kw = heating rate·Σ heating_kw + cooling rate·Σ cooling_kw + base_kw, where `update`
+        # sets the rates.
         @block.Constraint(block.steps)
         def electricity(_: Any, t: int) -> Any:
             coil_kw = pyo.quicksum(block.heating_kw[t, :]) + pyo.quicksum(block.cooling_kw[t, :])
@@ -62,12 +66,12 @@ class BlackBoxBlock(Device):
             program.coefficient(
                 block.electricity, coil_kw, electric_rates[index].repeat(groups.count)
             )
-            # The small price keeps a duty that the model takes as free from being used for nothing.
+            # The small price keeps a coil load that the model takes as free from being wasted.
             price = gas_rates[index] * self._tariff.gas_price + 1e-3 * situation.typical_price
             program.price(coil_kw, price[:, None] * self.horizon.step_h)
 
     def repair(self, program: Program, solution: Solution) -> bool:
-        """At a negative price it would pay to heat and cool a group at once."""
+        """Forbid heating and cooling a group at once, which pays at a negative price."""
         heating_kw, cooling_kw = solution[self.block.heating_kw], solution[self.block.cooling_kw]
         both = np.minimum(heating_kw, cooling_kw) > 1e-4 * self.most_kw + IDLE_KW
         program.cap(self.block.cooling_kw, np.where(both & (heating_kw >= cooling_kw), 0, np.inf))
@@ -75,7 +79,7 @@ class BlackBoxBlock(Device):
         return bool(both.any())
 
     def commands(self, plan: Plan, step: int, now: Observation) -> dict[str, Any]:
-        """The outputs that give the planned heat, or the set-points of its temperatures."""
+        """Return the outputs that give the planned heat, or the set-points of its temperatures."""
         heat_kw, temp_c = plan.heat_kw[step], plan.temp_c[step]
         if self._site.command == "setpoint":  # a model from measured data knows no thermostats
             reference = plan.situation.reference

@@ -17,7 +17,10 @@ _PROBE_HOURS, _PROBE_OUTDOOR_K, _PROBE_SUN_KW_M2 = 6, 15.0, 0.15
 
 @dataclass(frozen=True)
 class Groups:
-    """A zone's share of its group follows its heat capacity, so shared heat warms all alike."""
+    """The group that each zone belongs to (`of_zone`), and its `share` of that group.
+
+    A share follows the zone's heat capacity, so shared heat warms all alike.
+    """
 
     of_zone: Ints
     share: Floats
@@ -28,17 +31,20 @@ class Groups:
 
     @functools.cached_property
     def members(self) -> sparse.csr_array:
-        """(zones, groups), ones and zeros."""
+        """A matrix of (zones, groups), with a one where the zone belongs to the group."""
         zones = np.arange(len(self.of_zone))
         return sparse.csr_array((np.ones(len(zones)), (zones, self.of_zone)))
 
     def sum(self, by_zone: Floats) -> Floats:
+        """Return each group's sum. The last axis of `by_zone` runs over the zones."""
         return by_zone @ self.members
 
     def mean(self, by_zone: Floats) -> Floats:
+        """Return each group's mean over the last axis, weighted by `share`."""
         return self.sum(by_zone * self.share)
 
     def max(self, by_zone: Floats) -> Floats:
+        """Return each group's maximum over the last axis."""
         order = np.argsort(self.of_zone, kind="stable")
         starts = np.searchsorted(self.of_zone[order], np.arange(self.count))
         return np.maximum.reduceat(by_zone[..., order], starts, axis=-1)
@@ -60,7 +66,11 @@ class Groups:
 
 
 def choose_groups(model: ZoneModel, uses: list[str], count: int, step_h: float) -> Groups:
-    """At most `count` groups, or one for each use if there are more uses. Uses never mix."""
+    """Cluster the zones by how they respond to the weather.
+
+    There are at most `count` groups, or one for each use if there are more uses. `uses` names each
+    zone's use, and uses never mix. `step_h` is the model's step in hours.
+    """
     of_zone = np.arange(model.zones)
     if count < model.zones:
         sources = [OUTDOOR, *range(SUN.start, SUN.stop)]

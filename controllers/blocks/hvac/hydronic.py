@@ -18,16 +18,35 @@ MILD_WATER_KWH_PER_K = 0.003
 
 
 class WaterLoop(Device):
-    """With s = +1 in heating and -1 in cooling, and the step's mean supply temperature:
+    """Fan coils on one water loop, with its heat pump or chiller and any tank.
 
-        0 ≤ s·heat ≤ γv̄·s·(supply - T)                                    (Bianchini eq. 6, 7)
-        power = rate·duty + expected duty·(rate's change with supply and wet)  (eq. 10, 15)
-        wet ≥ 0,    wet ≥ dew point - supply
+    s is +1 in heating and -1 in cooling, and `supply_c` is the step's mean supply temperature. For
+    each step and group g (Bianchini eq. 6, 7, 10 and 15):
 
-    The duty is the heat pump's output with a tank, and the zones' heat without one. The rate is
-    that of `HeatPumpModel`, and its product with the duty is linearised about the last plans. A
-    further row asks that each group's neediest zone can reach its bound at full air flow, with
-    what preheating has left it.
+        0 ≤ s·heat_kw(g) ≤ full_kw_per_k(g)·s·(supply_c - air_c(g) - rise_k(g))
+        power_kw = rate·output_kw + per_supply_k·(supply_c - expected_c)
+                   + per_wet_k·(wet_k - expected_wet_k)
+        0 ≤ output_kw ≤ capacity_kw,    wet_k ≥ 0,    wet_k ≥ dew_point_c - supply_c
+
+    Its load is `power_kw`: the rate of `HeatPumpModel` times the output, linearised about the last
+    plans. In a group of several zones, the neediest must be able to reach its bound at full air
+    flow, with what preheating has left it:
+
+        s·(carried_rise_k(g) + reach·(supply_c - needed_c(g))) + (1 + reach)·slack_k(g) ≥ 0
+        reach = rise_k_per_kw(g)·full_kw_per_k(g)
+
+    Without a tank, `supply_c` lies within `supply_range_c`, and:
+
+        output_kw = s·Σ heat_kw(g)
+        cost = Σ s·MILD_WATER_KWH_PER_K·typical_price·supply_c(k)
+
+    With a tank (eq. 11 and 12), `outlet_c` lies within that range, widened if the tank starts
+    outside it, and `tank_c(k)` is the temperature at the start of step k:
+
+        tank_c(k+1) = tank_c(k) + tank.rise_k_per_kw·(output_kw - s·Σ heat_kw(g) - loss)
+        loss = loss_kw_per_k·tank_c(k) + loss_kw
+        supply_c = (tank_c(k) + tank_c(k+1))/2,    outlet_c = supply_c + output_kw/source_kw_per_k
+        cost = -stored_value·mean(rate)·Δt/tank.rise_k_per_kw·tank_c(last)
     """
 
     def __init__(
@@ -62,6 +81,8 @@ class WaterLoop(Device):
             )
             return sign * spare_k + (1 + reach) * rooms.slack_k[t, g] >= 0
 
+        # power_kw = rate·output_kw + per_supply_k·supply_c + per_wet_k·wet_k + base_kw, where
+        # `_update_electricity` sets the factors.
         @block.Constraint(block.steps)
         def electricity(_: Any, t: int) -> Any:
             terms = (block.output_kw, block.supply_c, block.wet_k, block.base_kw)
@@ -137,12 +158,15 @@ class WaterLoop(Device):
         program.price(block.tank_c, np.append(np.zeros(self.horizon.steps), -value))
 
     def expected_reach_kw(self, temp_c: Floats) -> Floats:
-        """What each fan coil can give at these air temperatures, if the last plans hold."""
+        """Return what each fan coil can give if the last plans hold, as (steps, zones).
+
+        `temp_c` holds the air temperatures, in the same shape.
+        """
         gap_k = self._spec.sign * (self._expected_c[:, None] - temp_c)
         return self._model.fan_coils.full_kw_per_k * np.maximum(gap_k, 0)
 
     def _update_electricity(self, program: Program, situation: Situation) -> Floats:
-        """Linearise the power about the expected supply and duty, and return the rate there."""
+        """Linearise the power about the expected supply and output, and return that rate."""
         block, machine, forecast = self.block, self._model.heat_pump, situation.forecast
         needed_kw = abs(situation.reference.heat_kw).sum(axis=1)
         if self._expected_kw is None:
@@ -174,7 +198,7 @@ class WaterLoop(Device):
             expected[:-1] = (0.7 * expected + 0.3 * planned)[1:]
 
     def commands(self, plan: Plan, step: int, now: Observation) -> dict[str, Any]:
-        """The air flows (eq. 37) and set-point that give the planned heat."""
+        """Return the air flows (eq. 37) and set-point that give the planned heat."""
         heat_kw, temp_c = plan.heat_kw[step], plan.temp_c[step]
         block, sign = self.block, self._spec.sign
         setpoint_c = supply_c = float(plan.solution[block.supply_c][step])

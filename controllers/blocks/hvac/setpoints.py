@@ -16,19 +16,27 @@ from models.equipment.thermostats import Conditions, Thermostats
 from models.zone_model import ZoneModel
 
 MIN_MOVE_K = 0.05
-#: Duty beyond the reference is priced this much higher, so that the plan leaves the building's
-#: own set-points only for a gain that is larger than the model's error.
+#: Coil load beyond the reference is priced this much higher, so that the plan leaves the built-in
+#: set-points only for a gain that is larger than the model's error.
 MODEL_ERROR_PENALTY = 0.05
 CREDIBLE_RETURN = 0.8
 
 
 class SetpointHvac(Device):
-    """By group, around the reference of `Thermostats.reference`, for heating and cooling:
+    """The coil loads that set-points call for, around the reference of `Thermostats.reference`.
 
-        heat = reference idle heat - G·rise + heating - cooling,    0 ≤ duty ≤ most duty
-        more ≥ duty - reference duty,    power = Σ rate·duty + base
+    For each step, group g and side (heating or cooling):
 
-    Gas is priced on the duties directly.
+        heat_kw(g) = ventilation_kw(g) - kw_per_k(g)·rise_k(g)
+                     + coil_kw(heating, g) - coil_kw(cooling, g)
+        kept_kw ≤ coil_kw ≤ max_kw,    more_kw ≥ coil_kw - reference_kw,    more_kw ≥ 0
+        power_kw = Σ electric_rate·coil_kw + base_kw
+        cost = Σ (gas_rate·gas_price·coil_kw + error_penalty·penalised·more_kw)·Δt
+        penalised = gas_rate·gas_price + electric_rate·|price| + 0.05·typical_price
+
+    Its load is `power_kw`. `ventilation_kw` is the ventilation load at the reference, and
+    `reference_kw` the coil load there. `kept_kw` is `reference_kw` on a group's lesser side, and
+    zero on the other. The term in `more_kw` is the model-error penalty.
     """
 
     def __init__(
@@ -49,6 +57,8 @@ class SetpointHvac(Device):
         block.ventilation_kw = pyo.Var(block.steps, rooms.groups)
         block.power_kw, block.base_kw = pyo.Var(block.steps), pyo.Var(block.steps)
 
+        # heat_kw = ventilation_kw - kw_per_k·rise_k + heating - cooling, where `update` sets
+        # kw_per_k.
         @block.Constraint(block.steps, rooms.groups)
         def split(_: Any, t: int, g: int) -> Any:
             ventilation_kw = block.ventilation_kw[t, g] - rooms.rise_k[t, g]
@@ -61,6 +71,7 @@ class SetpointHvac(Device):
         def beyond(_: Any, *index: int) -> Any:
             return block.more_kw[index] >= block.coil_kw[index] - block.reference_kw[index]
 
+        # power_kw = Σ electric_rate·coil_kw + base_kw, where `update` sets the rates.
         @block.Constraint(block.steps)
         def electricity(_: Any, t: int) -> Any:
             return block.power_kw[t] == pyo.quicksum(block.coil_kw[t, :, :]) + block.base_kw[t]
@@ -79,7 +90,7 @@ class SetpointHvac(Device):
         sides_kw = np.stack([groups.sum(np.maximum(s * coil_kw, 0)) for s in (1, -1)], axis=1)
         max_kw = groups.sum(model.most_kw)
         program.fix(block.reference_kw, sides_kw)
-        # One zone's heating does not cancel another's cooling: a group's lesser duty stays.
+        # One zone's heating does not cancel another's cooling: a group's lesser coil load stays.
         self._kept_kw = np.minimum(sides_kw * (sides_kw < sides_kw[:, ::-1]), max_kw)
         program.bound(block.coil_kw, self._kept_kw, max_kw)
 
@@ -94,13 +105,13 @@ class SetpointHvac(Device):
         program.coefficient(block.electricity, block.coil_kw, electric_rate)
         gas_price, hours = gas_rate * self._tariff.gas_price, self.horizon.step_h
         program.price(block.coil_kw, gas_price * hours)
-        # The last term keeps a duty that the model takes as free from being used for nothing.
+        # The last term keeps a coil load that the model takes as free from being wasted.
         price = abs(situation.forecast.price)[:, None, None]
         penalised = gas_price + electric_rate * price + 0.05 * situation.typical_price
         program.price(block.more_kw, self._error_penalty * penalised * hours)
 
     def repair(self, program: Program, solution: Solution) -> bool:
-        """At a negative price it would pay to heat and cool a group at once."""
+        """Forbid heating and cooling a group at once, which pays at a negative price."""
         free_kw = solution[self.block.coil_kw] - self._kept_kw
         both = free_kw.min(axis=1, keepdims=True) > 1e-4 * self.most_kw + IDLE_KW
         lesser = free_kw.argmin(axis=1)[:, None] == np.arange(2)[:, None]
@@ -108,7 +119,7 @@ class SetpointHvac(Device):
         return bool(both.any())
 
     def commands(self, plan: Plan, step: int, now: Observation) -> dict[str, Any]:
-        """The building's own set-points, but where the plan leaves them by a clear step.
+        """Return the built-in set-points, except where the plan leaves them by a clear step.
 
         So a wrong model costs little comfort: no set-point ever lies outside the bounds.
         """
@@ -136,7 +147,7 @@ class SetpointHvac(Device):
 
 
 def returned_share(model: ZoneModel, groups: Groups, steps: int) -> Floats:
-    """Of extra heat put into each group, the share that thermostats then save within `steps`."""
+    """Return, for each group, the share of extra heat that thermostats save within `steps`."""
     (a, b, _), rise = model.closed, np.maximum(model.rise_k_per_kw, 1e-9)[:, None]
     state, saved = b @ (groups.share[:, None] * groups.members.toarray()), np.zeros(groups.count)
     for _ in range(steps):

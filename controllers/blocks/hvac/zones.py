@@ -15,14 +15,19 @@ from models.zone_model import ZoneModel
 
 
 class Zones(Device):
-    """Bianchini eq. 1 and 3, written as departures from the reference trajectory, by group:
+    """The zones (Bianchini eq. 1 and 3), by group, as departures from the reference trajectory.
 
-        rise(k+1) = A·rise(k) + B·(heat(k) - reference heat(k)) + K·air rise(k+1)
-        least_rise(k) - δ(k) ≤ air rise(k+1) ≤ most_rise(k) + δ(k)
+    `rise_k(k)` is the state at the end of step k less the reference's, and air(k) is its first
+    entries, the groups' air temperatures:
+
+        rise_k(k) = A·rise_k(k-1) + B·(heat_kw(k) - reference_kw(k)) + K·air(k),    rise_k(-1) = 0
+        min_rise_k(k) - slack_k(k) ≤ air(k) ≤ max_rise_k(k) + slack_k(k),    slack_k ≥ 0
+
+    The block has no cost. Its violation is `slack_k`, weighted by each group's number of zones.
 
     The model is linear, so with one group a zone this is the paper's problem. With fewer, the
-    reference still carries each zone's own needs exactly, and only the departure is approximate.
-    A group may fall no further than its tightest zone allows.
+    reference still carries each zone's own needs exactly, and only the departure is approximate. A
+    group may fall no further than its tightest zone allows.
 
     `sign` is +1 if the plant only heats, -1 if it only cools, and 0 if it does both.
     """
@@ -83,7 +88,7 @@ class Zones(Device):
         program.fix(block.max_rise_k, -max_k)
 
     def by_zone(self, solution: Solution, reference: Reference) -> tuple[Floats, Floats]:
-        """Each zone's planned heat and temperature, (steps, zones)."""
+        """Return each zone's planned heat in kW and temperature in °C, as (steps, zones)."""
         groups, of_zone = self.groups, self.groups.of_zone
         planned_kw, reference_kw = solution[self.block.heat_kw], groups.sum(reference.heat_kw)
         # Less heat than the reference is taken from the zones that have some. More goes to those

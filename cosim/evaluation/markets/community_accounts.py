@@ -27,7 +27,10 @@ INDICATORS = {
 
 
 def adjust_kpis(record: xr.Dataset, boundary: BoundaryConditions, kpis: Entry) -> Entry:
-    """Eq. 41–47. As in all cases, and unlike the paper, a cost is positive."""
+    """Return `kpis` with the group's accounts (eq. 41–47), in which a cost is positive.
+
+    The paper's signs are the other way round.
+    """
     case, hours = boundary.case, boundary.timeline.step_h
     assert case.community
     scored = record.isel(time=record["scored"].to_numpy())
@@ -72,10 +75,13 @@ def adjust_kpis(record: xr.Dataset, boundary: BoundaryConditions, kpis: Entry) -
 
 
 def indicators(run: Entry, baseline: Entry | None) -> Entry:
-    """Eq. 48–50. A cost change below 0 is a saving, also where the baseline earns money."""
+    """Return the run's indicators in percent (eq. 48–50), with its changes against `baseline`.
+
+    A cost change below 0 is a saving, also where the baseline earns money.
+    """
     found = {"pv_used_percent": _percent(run["pv_used_kwh"], run["pv_available_kwh"])}
     if baseline:
-        # After the settling days the groups' stocks differ, so their gains are compared.
+        # After the warm-up period the groups' stocks differ, so their gains are compared.
         more_stock = baseline["stored_energy_cost"] - run["stored_energy_cost"]
         own, other = run["cost"] - max(more_stock, 0), baseline["cost"] - max(-more_stock, 0)
         found["cost_change_percent"] = _percent(own - other, other)
@@ -93,6 +99,7 @@ def compared(runs: list[Entry]) -> list[Entry]:
 
 
 def findings(boundary: BoundaryConditions, runs: list[Entry]) -> Findings:
+    """Return the runs with their indicators, and the tables of their accounts."""
     if not (runs := compared(runs)):
         return Findings(runs)
     note = (
@@ -103,7 +110,7 @@ def findings(boundary: BoundaryConditions, runs: list[Entry]) -> Findings:
 
 
 def tables(runs: Sequence[Entry], currency: str) -> list[ResultTable]:
-    """With the paper's signs: what a group pays is negative."""
+    """Return the tables of accounts, with the paper's signs: what a group pays is negative."""
 
     def table(title: str, columns: dict[str, Callable[[Entry], str]]) -> ResultTable:
         rows = [[run["controller"], *(cell(run) for cell in columns.values())] for run in runs]

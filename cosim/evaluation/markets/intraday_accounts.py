@@ -16,6 +16,7 @@ ROUNDING_KW = 1e-4  # the record holds a building's signals in single precision
 
 
 def adjust_kpis(record: xr.Dataset, boundary: BoundaryConditions, kpis: Entry) -> Entry:
+    """Return `kpis` with each building's account, and with their sums as the costs."""
     assert isinstance(boundary, MarketBoundary)
     scored, market = record.isel(time=record["scored"].to_numpy()), boundary.market
     batteries = [building.battery for building in market.buildings.values()]

@@ -14,6 +14,7 @@ FORECASTS_JUDGED = 2000  # at most, so that a long run's fit in memory
 
 
 def findings(boundary: BoundaryConditions, runs: list[Entry]) -> Findings:
+    """Return the tables by building, the forecasts' coverage, and the conclusions."""
     assert isinstance(boundary, MarketBoundary)
     if not runs:
         return Findings(runs)
