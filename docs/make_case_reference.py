@@ -82,7 +82,8 @@ def page() -> str:
         if entry.dist and entry.dist.name == "building-cosim":
             kind, (case, _, name) = entry.load(), name.rpartition(".")
             title = f"`[controllers.{name}]`" + (f" in {case} cases" if case else "")
-            lines += sections(kind.Options, title, inspect.getdoc(kind) or "", "", seen)
+            about = (inspect.getdoc(kind) or "").partition("\n\n")[0]
+            lines += sections(kind.Options, title, about, "", seen)
     return INTRODUCTION + "\n".join(lines) + "\n"
 
 
