@@ -39,6 +39,7 @@ def opened(browser, report, width):
     marks = ".scatterlayer .js-line, .scatterlayer .point, .heatmaplayer image"
     drawn = page.locator(".plot").filter(has=page.locator(marks))
     assert drawn.count() == page.locator("figure").count()
+    assert page.locator("section table").count() and "columns=[" not in page.inner_text("main")
     assert page.locator("html").evaluate("html => html.scrollWidth") <= width
     yield page
     assert page.title() != "ran" and not page.locator("figure a, tspan[style*=bold]").count()
