@@ -6,10 +6,12 @@ import shutil
 import stat
 import zipfile
 import zlib
+from collections.abc import Mapping
 from pathlib import Path
 
 from buildings.errors import InputError, RunError
 
+RESOURCES = "resources/"
 MAX_FILE_MB = 500
 MAX_UNPACKED_MB = 2000
 MAX_MEMBERS = 100_000
@@ -20,6 +22,7 @@ _DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError)
 
 
 def read_fmu(path: Path) -> bytes:
+    """Return the contents of the FMU at `path`, or raise InputError with the cause."""
     try:
         if path.is_dir():
             raise InputError(f"{path}: this is a folder. Name the packed .fmu file.")
@@ -31,10 +34,16 @@ def read_fmu(path: Path) -> bytes:
 
 
 class Archive:
-    """The files of an FMU, by their names with forward slashes. `label` names it in messages."""
+    """The files of an FMU, by their names with forward slashes.
 
-    def __init__(self, data: bytes, label: str) -> None:
-        self.label = label
+    `data` is the packed FMU, and `label` names it in messages. `side_files` lie beside it and are
+    read like its members, but are not unpacked with them.
+    """
+
+    def __init__(
+        self, data: bytes, label: str, side_files: Mapping[str, bytes] | None = None
+    ) -> None:
+        self.label, self._side_files = label, side_files or {}
         try:
             self._zip = zipfile.ZipFile(io.BytesIO(data))
         except (*_DAMAGED, OSError):
@@ -54,12 +63,23 @@ class Archive:
 
     @property
     def names(self) -> list[str]:
-        return sorted(self._members)
+        """The names of all members and side files, in alphabetical order."""
+        return sorted({*self._members, *self._side_files})
+
+    def place(self, name: str) -> str:
+        """Return how a message names the file `name`."""
+        if name in self._side_files:
+            return f"{name.removeprefix(RESOURCES)} beside {self.label}"
+        return f"{self.label}, {name}"
 
     def resources(self, *endings: str) -> list[str]:
-        return [n for n in self.names if n.startswith("resources/") and n.lower().endswith(endings)]
+        """Return the names under resources/ that have one of the lower-case `endings`."""
+        return [n for n in self.names if n.startswith(RESOURCES) and n.lower().endswith(endings)]
 
     def read(self, name: str) -> bytes:
+        """Return the contents of the file `name`."""
+        if name in self._side_files:
+            return self._side_files[name]
         if self._members[name].file_size > MAX_READ_MB * 10**6:
             raise InputError(f"{self.label}: {name} is over the limit of {MAX_READ_MB} MB.")
         try:
@@ -68,7 +88,10 @@ class Archive:
             raise self._unreadable(name, error) from None
 
     def unpack(self, folder: Path) -> None:
-        """Links become plain files, so that no later member can be written through one."""
+        """Write the members into `folder`.
+
+        Links become plain files, so that no later member can be written through one.
+        """
         for name, entry in self._members.items():
             target = folder / name
             try:

@@ -103,11 +103,17 @@ class Description:
         return self.model.coSimulation if interface == "co-simulation" else self.model.modelExchange
 
 
-@functools.lru_cache(maxsize=1)  # every world of a case asks again, and large ones take seconds
-def describe_fmu(data: bytes, label: str) -> Description:
+@functools.lru_cache(maxsize=1)  # every run of a case asks again, and large ones take seconds
+def describe_fmu(
+    data: bytes, label: str, side_files: tuple[tuple[str, bytes], ...] = ()
+) -> Description:
+    """Read the model description of the packed FMU in `data`, which messages call `label`.
+
+    `side_files` are the names and contents of resources that lie beside the FMU.
+    """
     import fmpy
 
-    archive = Archive(data, label)
+    archive = Archive(data, label, dict(side_files))
     if _XML not in archive.names:
         raise InputError(f"{label}: has no {_XML} at its top, so it is no FMU. Export it again.")
     alone = io.BytesIO()  # FMPy reads from a ZIP file, and would not heed the limit on a member

@@ -23,14 +23,18 @@ from buildings.plants.parts import (
     PlantKind,
 )
 from buildings.schema.case import Case
+from buildings.schema.fmu_scenario import scenario_period
 from buildings.schema.fmu_table import FmuTable
 from buildings.timeline import Timeline
-from fmu.archive import read_fmu
+from buildings.weather.zones import fixed_clock
+from fmu.archive import Archive, read_fmu
+from fmu.mapping.meters import signals_by_fuel
 from fmu.mapping.units import UNITS
 from fmu.mapping.wiring import idle_inputs
 from fmu.mapping.zone_heat import ZoneHeat
 from fmu.plant import PLAUSIBLE_C, FmuPlant
 from fmu.resources.boptest import ResourceColumn, read_resources
+from fmu.resources.side_files import read_side_files
 from fmu.resources.weather import bundled_weather, chosen_member
 from fmu.resources.year import years_of
 from fmu.setup import FMU_FILE, YEAR_FILE, Setup, year_of
@@ -45,10 +49,15 @@ SENSIBLE_GAINS = ("InternalGains", "InternalGainsCon", "InternalGainsRad")
 
 
 def read_inputs(case: Case, call: Callable[..., Any] = operator.call) -> Inputs:
-    """The case's files, with the weather, prices and emissions that the FMU carries."""
+    """Read the files of `case`, with the weather, prices and emissions that its FMU carries.
+
+    Each reader of a data file is run through `call`, which lets a study read a file once.
+    """
     assert case.fmu
     files = {FMU_FILE: read_fmu(Path(case.fmu.file)), YEAR_FILE: b"%d" % case.start.year}
-    setup = Setup.of(case, files[FMU_FILE])
+    if folder := case.fmu.side_files_dir:
+        files |= read_side_files(folder, Archive(files[FMU_FILE], case.fmu.file))
+    setup = Setup.of(case, files)
     table, archive, years = setup.table, setup.description.archive, years_of(case)
     columns = read_resources(archive).columns
     member = chosen_member(archive, table.weather_resource)
@@ -64,6 +73,10 @@ def read_inputs(case: Case, call: Callable[..., Any] = operator.call) -> Inputs:
         )
     weather = bundled_weather(archive, member, case.start.year, years) if member else None
     inputs = dataclasses.replace(conditions.read_inputs(case, weather, call), building_files=files)
+    if table.scenario is not None:
+        _require_scenario_dates(case)
+        clock = case.timezone or fixed_clock(inputs.weather.utc_offset_h)
+        inputs = dataclasses.replace(inputs, clock=clock)
 
     def series(name: str | None, unit: str) -> Series | None:
         if name is None or name not in columns:
@@ -81,8 +94,28 @@ def read_inputs(case: Case, call: Callable[..., Any] = operator.call) -> Inputs:
     return dataclasses.replace(inputs, carbon=carbon)
 
 
+def _require_scenario_dates(case: Case) -> None:
+    """`load_case` sets them. A case that was made in another way may have others."""
+    assert case.fmu
+    period = scenario_period(case.fmu, case.start.year)
+    if any(getattr(case, name) != value for name, value in period.items()):
+        dates = ", ".join(f"{name} = {value}" for name, value in period.items())
+        raise InputError(
+            f"{case.fmu.file}: fmu.scenario needs {dates}. Pass the case through `load_case`, or"
+            " remove the scenario."
+        )
+
+
+def for_experiment(case: Case) -> Case:
+    """Return `case` without the FMU's keys that cannot change its model."""
+    assert case.fmu
+    unused = {"scenario": None, "price": None, "own_fuel_prices": False, "resources_dir": None}
+    return case.model_copy(update={"fmu": case.fmu.model_copy(update=unused)})
+
+
 def describe(case: Case, inputs: Inputs, timeline: Timeline) -> tuple[Site, Schedules]:
-    setup = Setup.of(case, inputs.building_files[FMU_FILE])
+    """Return the zones of `case`, and their schedules up to a horizon past `timeline`."""
+    setup = Setup.of(case, inputs.building_files)
     table, wiring = setup.table, setup.wiring
     command: Literal["output", "setpoint"] = "setpoint" if wiring.by_setpoint else "output"
     site = Site(_zones(table), command, setup.engine, wiring.sign, wiring.own_control)
@@ -99,7 +132,7 @@ def describe(case: Case, inputs: Inputs, timeline: Timeline) -> tuple[Site, Sche
             column.require(middles_s[: timeline.steps])
         return np.column_stack([column.held(middles_s) for column in of_zones])
 
-    notes = ZoneHeat(table, wiring).notes() + _notes(setup)
+    notes = ZoneHeat(table, wiring).notes() + _notes(setup) + _fuel_price_notes(case, setup)
     if table.own_bounds and (lower := columns("LowerSetp")) and (upper := columns("UpperSetp")):
         lower_c, upper_c = (_bounds(placed(each), each[0].label) for each in (lower, upper))
         notes.append("Comfort bounds are the FMU's own.")
@@ -174,9 +207,27 @@ def _notes(setup: Setup) -> list[str]:
     return notes
 
 
+def _fuel_price_notes(case: Case, setup: Setup) -> list[str]:
+    columns, price, notes = (
+        read_resources(setup.description.archive).columns,
+        case.tariff.gas_price,
+        [],
+    )
+    for fuel in signals_by_fuel(setup.wiring, setup.description):
+        own = columns.get(f"Price{fuel}")
+        if own and np.allclose(own.values, price, rtol=1e-3):
+            continue
+        if own and setup.table.own_fuel_prices:
+            notes.append(f"{fuel} is billed at the FMU's price; controllers plan with {price:g}.")
+        elif own or setup.table.own_fuel_prices:
+            fix = "Set fmu.own_fuel_prices = true for the FMU's." if own else "The FMU has none."
+            notes.append(f"{fuel} is billed at tariff.gas_price, {price:g} a kWh. {fix}")
+    return notes
+
+
 PLANT_KIND = PlantKind(
     inputs=InputReader(read_data=read_inputs),
     boundary=BoundaryBuilder(describe=describe),
     plant=PlantFactory(make=FmuPlant),
-    modelling=Modelling(engine="fmu"),
+    modelling=Modelling(engine="fmu", for_experiment=for_experiment),
 )

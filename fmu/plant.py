@@ -1,6 +1,8 @@
 """An FMU as a plant."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,11 +13,13 @@ from buildings.contracts import Action, Observation, Plant
 from buildings.errors import InputError, RunError
 from buildings.plants.electrics import Electrics
 from buildings.weather import plane_irradiance
+from fmu.accounts import Accounts, FmuObservation
+from fmu.description import Variable
 from fmu.engine import FmuEngine
-from fmu.mapping.wiring import Signal
+from fmu.flows import Flows
 from fmu.mapping.zone_heat import ZoneHeat
 from fmu.protocol import FmuJob, Readings
-from fmu.setup import FMU_FILE, Setup, year_of
+from fmu.setup import Setup, year_of
 
 PLAUSIBLE_C = (-60.0, 100.0)
 _WEATHER_COLUMNS = {
@@ -28,28 +32,30 @@ _WEATHER_COLUMNS = {
 
 
 class FmuPlant(Plant):
-    """Commands and weather are held over each of the plant's steps."""
+    """The FMU of `boundary.case`. Commands and weather are held over each of the plant's steps."""
 
     def __init__(self, boundary: BoundaryConditions) -> None:
         self._boundary, self._step_s = boundary, boundary.case.plant.step_s
-        self._setup = Setup.of(boundary.case, boundary.inputs.building_files[FMU_FILE])
+        self._setup = Setup.of(boundary.case, boundary.inputs.building_files)
         self._wiring = wiring = self._setup.wiring
         self._heat = ZoneHeat(self._setup.table, wiring)
         self._edges = boundary.timeline.edges(step_s=self._step_s)
         self._weather = self._weather_inputs()
         self._commanded = list(dict.fromkeys(command.variable for command in wiring.commands))
-        flows = [*wiring.electric, *wiring.gas, *(s for heat in wiring.heats for s in heat)]
-        self._powers = [signal for signal in flows if signal.unit.kind == "power"]
-        self._states = wiring.temperatures + [s for s in flows if s.unit.kind == "energy"]
+        self._accounts = Accounts(boundary, self._setup)
         self.engine: FmuEngine | None = None
 
     def reset(self) -> Observation:
         self.close()
-        setup = self._setup
+        setup, wiring = self._setup, self._wiring
         self._count, self._electrics = 0, Electrics(self._boundary)
+        flows = [*wiring.electric, *wiring.gas, *(s for heat in wiring.heats for s in heat)]
+        self._flows = Flows(flows, self._step_s)
+        states = [signal.variable for signal in wiring.temperatures] + self._flows.states
+        self._states = list(dict.fromkeys(states + self._accounts.states))
         self.engine = FmuEngine(setup.description.archive, self._job(), setup.table.time_limit_s)
-        temp_c = self._temperatures(self.engine.readings)
-        return Observation(
+        temp_c = self._temperatures(self._values(self.engine.readings))
+        return FmuObservation(
             self._edges[0],
             temp_c,
             zone_heat_kw=np.zeros_like(temp_c),
@@ -58,34 +64,34 @@ class FmuPlant(Plant):
 
     def step(self, action: Action) -> Observation:
         assert self.engine, "reset() comes first"
-        wiring, before = self._wiring, self.engine.readings
+        wiring, before = self._wiring, self._values(self.engine.readings)
         if self._count >= len(self._weather):
             raise RunError(f"{self._setup.table.file}: has reached the end of its run")
         shares, setpoints_c = self._shares(action), self._setpoints(action)
         room_c = float(self._temperatures(before).mean())
         readings = self.engine.step(self._inputs(action))
         self._count += 1
-        temp_c = self._temperatures(readings)
-
-        means = dict(zip(self._powers, readings.flows, strict=True))
-        for signal, old, new in zip(self._states, before.states, readings.states, strict=True):
-            means[signal] = (new - old) * 3600 / self._step_s  # of use for energy counters
-
-        def total_kw(signals: list[Signal]) -> float:
-            return sum(s.sign * s.unit.to_ours(self._finite(s, means[s])) for s in signals)
-
+        after = self._values(readings)
+        temp_c = self._temperatures(after)
+        self._require_finite(self._flows.powers, readings.flows)
+        self._flows.step(readings, before, after)
+        total_kw = self._flows.total_kw
         electric_kw, gas_kw = total_kw(wiring.electric), total_kw(wiring.gas)
         measured_kw = np.array([total_kw(signals) for signals in wiring.heats], dtype=float)
         heat_kw = self._heat.kw(measured_kw, electric_kw + gas_kw, shares, temp_c, setpoints_c)
         if cop := self._setup.table.cop:
             electric_kw = float(abs(heat_kw).sum()) / cop
-        return Observation(
+        return FmuObservation(
             self._edges[self._count],
             temp_c,
             zone_heat_kw=heat_kw,
             gas_kw=float(gas_kw),
             **self._electrics.step(action, float(electric_kw), room_c),
+            **self._accounts.fields(self._count - 1, total_kw, before, after),
         )
+
+    def labels(self) -> dict[str, Sequence[Any]]:
+        return self._accounts.labels()
 
     def close(self) -> None:
         engine, self.engine = self.engine, None
@@ -110,8 +116,8 @@ class FmuPlant(Plant):
             start_values=[(variable.address, value) for variable, value in wiring.values],
             inputs=[variable.address for variable in inputs],
             first_inputs=self._inputs(Action()),
-            states=[signal.variable.address for signal in self._states],
-            flows=[signal.variable.address for signal in self._powers],
+            states=[variable.address for variable in self._states],
+            flows=[variable.address for variable in self._flows.powers],
         )
 
     def _inputs(self, action: Action) -> list[float]:
@@ -174,10 +180,15 @@ class FmuPlant(Plant):
             table[:, index] = signal.unit.to_theirs(values)
         return table
 
-    def _temperatures(self, readings: Readings) -> Floats:
+    def _values(self, readings: Readings) -> dict[Variable, float]:
+        self._require_finite(self._states, readings.states)
+        return dict(zip(self._states, readings.states, strict=True))
+
+    def _temperatures(self, values: dict[Variable, float]) -> Floats:
         temps_c = []
-        for signal, value in zip(self._wiring.temperatures, readings.states, strict=False):
-            temps_c.append(signal.unit.to_ours(self._finite(signal, value)))
+        for signal in self._wiring.temperatures:
+            value = values[signal.variable]
+            temps_c.append(signal.unit.to_ours(value))
             if not PLAUSIBLE_C[0] <= temps_c[-1] <= PLAUSIBLE_C[1]:
                 raise (RunError if self._count else InputError)(
                     f"{self._setup.table.file}: {signal} is {value:g} at"
@@ -186,9 +197,10 @@ class FmuPlant(Plant):
                 )
         return np.array(temps_c)
 
-    def _finite(self, signal: Signal, value: float) -> float:
-        if not math.isfinite(value):
-            raise RunError(
-                f"{self._setup.table.file}: {signal} is {value} at {self._edges[self._count]}."
-            )
-        return value
+    def _require_finite(self, variables: list[Variable], values: list[float]) -> None:
+        for variable, value in zip(variables, values, strict=True):
+            if not math.isfinite(value):
+                raise RunError(
+                    f"{self._setup.table.file}: {variable.name} is {value} at"
+                    f" {self._edges[self._count]}."
+                )

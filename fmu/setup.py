@@ -1,6 +1,7 @@
-"""A case's FMU, opened and checked: what the source and the plant both start from."""
+"""A case's FMU, opened and checked: what the boundary conditions and the plant start from."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,17 +9,20 @@ from buildings.boundary.conditions import Inputs
 from buildings.errors import InputError
 from buildings.schema.case import Case
 from buildings.schema.fmu_table import FmuTable
+from fmu.archive import RESOURCES
 from fmu.description import Description, describe_fmu
 from fmu.mapping.wiring import Wiring, wire
 from fmu.resources.year import FmuYear
 
-#: The keys of `Inputs.building_files`. The year is kept there because the experiment and the
-#: commissioning run on other dates, and must count the FMU's time from the same day.
+#: The keys of `Inputs.building_files`, besides those of side files. The year is kept there because
+#: the experiment and baseline tuning run on other dates, and must count time from the same day.
 FMU_FILE, YEAR_FILE = "building.fmu", "year"
 
 
 @dataclass(frozen=True)
 class Setup:
+    """An FMU with its checked variable map, and how it is to be stepped."""
+
     table: FmuTable
     description: Description
     wiring: Wiring
@@ -28,10 +32,12 @@ class Setup:
     at_midpoints: bool
 
     @classmethod
-    def of(cls, case: Case, data: bytes) -> "Setup":
+    def of(cls, case: Case, files: Mapping[str, bytes]) -> "Setup":
+        """Check `case` against its FMU. `files` are those of `Inputs.building_files`."""
         table = case.fmu
         assert table
-        description = describe_fmu(data, table.file)
+        side_files = tuple(item for item in files.items() if item[0].startswith(RESOURCES))
+        description = describe_fmu(files[FMU_FILE], table.file, side_files)
         interface = description.interface(table.interface)
         library = description.library(interface)
         if table.library_dir and not Path(table.library_dir).is_dir():

@@ -1,5 +1,6 @@
 """A commented case for an FMU, with a proposed variable map."""
 
+import dataclasses
 import os
 import textwrap
 from collections.abc import Iterator, Sequence
@@ -9,12 +10,14 @@ from typing import Any
 from buildings.errors import InputError
 from buildings.schema.case import Case, Comfort
 from buildings.schema.commented_toml import commented_toml
+from buildings.schema.fmu_scenario import DAYS_FILE
 from buildings.schema.fmu_table import UNKNOWN
-from fmu.archive import read_fmu
-from fmu.description import describe_fmu
-from fmu.mapping.guess import FUEL_KPIS, Guess
+from fmu.archive import RESOURCES, Archive, read_fmu
+from fmu.description import Description, describe_fmu
+from fmu.mapping.guess import Guess
 from fmu.mapping.words import Clues
-from fmu.resources.boptest import Resources, read_resources
+from fmu.resources.boptest import FUELS, Resources, read_json, read_resources
+from fmu.resources.side_files import read_side_file, read_side_files
 from fmu.resources.weather import weather_members
 from fmu.setup import fitting_steps
 
@@ -24,12 +27,18 @@ MAX_LISTED = 40
 def propose(path: str | Path, out: Path) -> str:
     """The text of a case that is to be saved as `out`. It reads the FMU and does not run it."""
     path = Path(path).expanduser().resolve()
-    description = describe_fmu(read_fmu(path), str(path))
+    description, has_side_files = _described(path)
     interface = description.interface(None)
     description.library(interface)
     resources = read_resources(description.archive)
     guess = Guess(description, resources)
-    table: dict[str, Any] = {"file": _seen_from(out, path)} | guess.table
+    table: dict[str, Any] = {"file": _seen_from(out, path)}
+    if has_side_files:
+        table["resources_dir"] = _seen_from(out, path.parent)
+        guess.assumptions.append("BOPTEST's resources that the FMU lacks are read from beside it.")
+    table |= guess.table
+    if days := read_json(description.archive, RESOURCES + DAYS_FILE):
+        guess.assumptions.append(f"fmu.scenario sets one of its periods: {', '.join(days)}.")
     area_m2 = resources.config.get("area")
     if isinstance(area_m2, int | float) and area_m2 > 0:
         for zone in table["zones"]:
@@ -56,9 +65,26 @@ def propose(path: str | Path, out: Path) -> str:
     if not any(name.startswith("LowerSetp") for name in resources.columns):
         comfort = Comfort()
         values["comfort"] = comfort.model_dump() | {"occupied": {"flat": comfort.occupied["flat"]}}
-    values["tariff"] = _tariff(resources, guess)
+    values["tariff"], is_exact = _tariff(resources, guess)
+    if not is_exact:
+        table["own_fuel_prices"] = True
     header = "".join(f"# {line}".rstrip() + "\n" for line in _header(guess, members))
     return f"{header}\n{_said_once(commented_toml(values))}"
+
+
+def _described(path: Path) -> tuple[Description, bool]:
+    """The FMU, and whether it has side files: those whose kpis.json names its variables."""
+    data = read_fmu(path)
+    alone = describe_fmu(data, str(path))
+    kpis, beside = RESOURCES + "kpis.json", path.parent / "kpis.json"
+    # Several FMUs may share a folder, so a kpis.json beside this one is the test if there is one.
+    probe = Archive(data, str(path), {kpis: read_side_file(beside)} if beside.is_file() else {})
+    listed = [n for each in read_json(probe, kpis).values() if isinstance(each, list) for n in each]
+    if 2 * sum(str(name) in alone.variables for name in listed) <= len(listed):
+        return alone, False
+    side_files = read_side_files(path.parent, alone.archive)
+    archive = Archive(data, str(path), side_files)
+    return dataclasses.replace(alone, archive=archive), bool(side_files)
 
 
 def _seen_from(out: Path, path: Path) -> str:
@@ -68,18 +94,20 @@ def _seen_from(out: Path, path: Path) -> str:
         return str(path)
 
 
-def _tariff(resources: Resources, guess: Guess) -> dict[str, float]:
-    """The FMU's own price and emissions of its fuel, for which a case has one number each."""
-    fuels = [kpi for kpi in FUEL_KPIS if resources.kpis.get(kpi)]
-    tariff = {}
+def _tariff(resources: Resources, guess: Guess) -> tuple[dict[str, float], bool]:
+    """The FMU's mean price and emissions of its fuel, and whether one number each says it all."""
+    fuels = [kpi for kpi in FUELS if resources.kpis.get(kpi)]
+    tariff, is_exact = {}, True
     for key, prefix in (("gas_price", "Price"), ("gas_kg_per_kwh", "Emissions")):
-        if fuels and (column := resources.columns.get(prefix + fuels[0])):
-            tariff[key] = round(float(column.values.mean()), 6)
-            if len(fuels) > 1 or column.values.min() < column.values.max():
-                guess.assumptions.append(f"tariff.{key} is the mean of its {prefix}{fuels[0]}.")
+        if names := [prefix + fuel for fuel in fuels if prefix + fuel in resources.columns]:
+            values = resources.columns[names[0]].values
+            tariff[key] = round(float(values.mean()), 6)
+            if len(fuels) > 1 or values.min() < values.max():
+                is_exact = False
+                guess.assumptions.append(f"tariff.{key} is the mean of its {names[0]}.")
     if "gas_power" in guess.table:
         tariff.setdefault("gas_price", Case().tariff.gas_price)
-    return tariff
+    return tariff, is_exact
 
 
 def _header(guess: Guess, members: list[str]) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """The case table that points at an FMU and maps its variables."""
 
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, field_validator, model_validator
@@ -77,6 +78,21 @@ class FmuTable(Table):
     price: Literal["constant", "dynamic", "highly_dynamic"] | None = key(
         None, "Which of a BOPTEST FMU's prices to use if the case has none. Default: dynamic."
     )
+    own_fuel_prices: bool = key(
+        False,
+        "Bill each fuel at the price and emissions that BOPTEST's resources give it over time."
+        " Controllers still plan with `tariff.gas_price`.",
+    )
+    scenario: str | int | None = key(
+        None,
+        "A key of BOPTEST's days.json, or a day's number. It sets `start`, `days` and"
+        " `settling_days` as BOPTEST does, on standard time.",
+    )
+    resources_dir: str | None = key(
+        None,
+        "The folder with BOPTEST's kpis.json, config.json, days.json and Resources, for those that"
+        " the FMU lacks. Default: none, or the FMU's folder if there is a `scenario`.",
+    )
     interface: Literal["co-simulation", "model-exchange"] | None = key(
         None, "Default: co-simulation if the FMU has it."
     )
@@ -90,6 +106,13 @@ class FmuTable(Table):
     time_limit_s: float = key(
         600.0, "An FMU that takes longer for one step is ended.", gt=0, le=1e6
     )
+
+    @property
+    def side_files_dir(self) -> Path | None:
+        """The folder in which BOPTEST's resources are looked for, besides the FMU itself."""
+        if self.resources_dir:
+            return Path(self.resources_dir)
+        return None if self.scenario is None else Path(self.file).parent
 
     @field_validator("units", "values", mode="before")
     @classmethod

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from buildings.errors import InputError, suggest
 from buildings.schema.case import Case
+from buildings.schema.fmu_scenario import with_scenario
 from buildings.schema.intraday_table import with_common_equipment
 
 BUNDLED = Path(__file__).parents[1] / "cases"
@@ -46,7 +47,8 @@ def load_case(source: CaseLike, overrides: Mapping[str, Any] | None = None) -> C
         for part in reversed(dotted.split(".")):
             value = {part: str(value) if isinstance(value, Path) else value}
         data = _layered(data, _normalised(value, Path.cwd()))
-    return validated(type(source) if isinstance(source, Case) else Case, data, origin)
+    case = validated(type(source) if isinstance(source, Case) else Case, data, origin)
+    return with_scenario(case, overrides or ())
 
 
 def case_toml(case: Case) -> str:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from buildings.boundary.conditions import BoundaryConditions
 from buildings.schema.case import Case
-from cosim.evaluation import battery_income, kpis, structure_heat
+from cosim.evaluation import battery_income, fmu_kpis, kpis, structure_heat
 from cosim.evaluation.findings import Entry, Findings
 from cosim.evaluation.markets import community_accounts, intraday_accounts, intraday_tables
 from models.plants.registry import registration_of
@@ -31,6 +31,7 @@ class Evaluation:
 #: By the names of `models.plants.registry`.
 EVALUATIONS = {
     "house": Evaluation(structure_heat.charge_for_structure),
+    "fmu": Evaluation(fmu_kpis.adjust_kpis),
     "battery": Evaluation(battery_income.with_missed_targets, battery_income.findings),
     "intraday": Evaluation(intraday_accounts.adjust_kpis, intraday_tables.findings),
     "community": Evaluation(community_accounts.adjust_kpis, community_accounts.findings),

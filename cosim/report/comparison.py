@@ -63,6 +63,8 @@ def sections(summary: Summary, looks: Looks) -> list[Section]:
         return [Section("Results", [*parts])]
     units = {"tdis_tot": "K·h", "ener_tot": "kWh/m²", "cost_tot": f"{money}/m²"}
     units |= {"emis_tot": "kg/m²", "pele_tot": "kW/m²", "time_rat": "s/s"}
+    of_fmus = {"idis_tot": "ppm·h", "pgas_tot": "kW/m²", "pdih_tot": "kW/m²"}
+    units |= {n: u for n, u in of_fmus.items() if any(getattr(r, n) is not None for r in runs)}
     kpis = {
         f"{name}\n{unit}": [cell(getattr(r, name)) for r in runs] for name, unit in units.items()
     }

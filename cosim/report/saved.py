@@ -55,6 +55,9 @@ class SavedRun(SavedPlace):
     cost_tot: float | None = None
     emis_tot: float | None = None
     pele_tot: float | None = None
+    idis_tot: float | None = None
+    pgas_tot: float | None = None
+    pdih_tot: float | None = None
     time_rat: float | None = None
     requests: list[SavedRequest] = []
     baseline: bool = False

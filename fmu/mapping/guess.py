@@ -9,10 +9,9 @@ from fmu.description import Description
 from fmu.mapping import words
 from fmu.mapping.wiring import default_span, idle_inputs, switch_of
 from fmu.mapping.words import Clues
-from fmu.resources.boptest import Resources
+from fmu.resources.boptest import FUELS, Resources
 
 _ZONE_KPI = re.compile(r"(?:Air|Operative)ZoneTemperature(?:\[(.+)\])?")
-FUEL_KPIS = ("GasPower", "DistrictHeatingPower", "BiomassPower")
 
 
 class Guess:
@@ -125,7 +124,7 @@ class Guess:
             if clue.kind == "power"
             and clue.says(words.THERMAL)
             and not clue.says(words.ELECTRIC | words.GAS | words.NOT_HVAC)
-            and clue not in self._of_kpi("ElectricPower", *FUEL_KPIS)
+            and clue not in self._of_kpi("ElectricPower", *FUELS)
         ]
         zones = []
         for name, clue in temperatures.items() or [("zone", None)]:
@@ -173,7 +172,7 @@ class Guess:
         return keys
 
     def _power(self, zones: list[dict[str, Any]]) -> dict[str, Any]:
-        electric, gas = self._of_kpi("ElectricPower"), self._of_kpi(*FUEL_KPIS)
+        electric, gas = self._of_kpi("ElectricPower"), self._of_kpi(*FUELS)
         if not (electric or gas):
             heats = {name.lstrip("-") for zone in zones for name in zone.get("heat", ())}
             flows = [c for c in self.outputs if c.name not in heats and not c.says(words.NOT_HVAC)]

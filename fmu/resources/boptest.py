@@ -15,11 +15,13 @@ from buildings.arrays import Floats
 from buildings.data import Series
 from buildings.data.text import decode
 from buildings.errors import InputError, suggest
-from fmu.archive import Archive
+from fmu.archive import RESOURCES, Archive
 from fmu.resources.year import YEAR_S, FmuYear
 
+#: BOPTEST's names for what is bought besides electricity.
+FUELS = ("GasPower", "DistrictHeatingPower", "BiomassPower", "SolarThermalPower")
 _KNOWN = re.compile(
-    r"(Price|Emissions)\w+|(LowerSetp|UpperSetp|InternalGains(Con|Rad)?)(\[.+\])?"
+    r"(Price|Emissions)\w+|(LowerSetp|UpperSetp|UpperCO2|InternalGains(Con|Rad)?)(\[.+\])?"
     r"|TDryBul|TDewPoi|relHum|HGloHor|HDirNor|HDifHor|lat|lon|solTim"
 )
 
@@ -92,24 +94,28 @@ class Resources:
 
 @functools.lru_cache(maxsize=1)
 def read_resources(archive: Archive) -> Resources:
+    """Read BOPTEST's files in `archive`. A CSV file that config.json excludes is left out."""
+    kpis = read_json(archive, "resources/kpis.json")
+    for name, variables in kpis.items():
+        if not (isinstance(variables, list) and all(isinstance(v, str) for v in variables)):
+            raise InputError(f"{archive.place('resources/kpis.json')}: {name} must list variables.")
+    config = read_json(archive, "resources/config.json") if kpis else {}
+    excluded = config.get("resource_file_exclusion")
     columns: dict[str, ResourceColumn] = {}
     weather_member = None
     for member in archive.resources(".csv"):
+        if isinstance(excluded, list) and member.removeprefix(RESOURCES) in excluded:
+            continue
         if member.count("/") == 1:  # deeper ones are tables of the model itself
-            found = read_columns(archive.read(member), f"{archive.label}, {member}")
+            found = read_columns(archive.read(member), archive.place(member))
             columns |= found
             weather_member = member if "TDryBul" in found else weather_member
-    kpis = _json(archive, "resources/kpis.json")
-    for name, variables in kpis.items():
-        if not (isinstance(variables, list) and all(isinstance(v, str) for v in variables)):
-            raise InputError(f"{archive.label}, resources/kpis.json: {name} must list variables.")
-    config = _json(archive, "resources/config.json") if kpis else {}
     return Resources(kpis, config, columns, weather_member)
 
 
 def read_columns(data: bytes, label: str) -> dict[str, ResourceColumn]:
     """The columns that have one of BOPTEST's names. A file without any is left alone."""
-    text = decode(data, Path(label), None, []) if _KNOWN.search(_plain(data[:100_000])) else ""
+    text = decode(data, Path(label), None, []) if has_known_columns(data) else ""
     lines = {
         number: line
         for number, line in enumerate(text.split("\n"), 1)
@@ -129,7 +135,7 @@ def read_columns(data: bytes, label: str) -> dict[str, ResourceColumn]:
     if "time" not in header or table.shape[1] != len(header) or len(table) < 2:
         raise InputError(
             f"{label}: expected a `time` column, commas, and rows as long as the header."
-            " Correct the file and pack the FMU again."
+            " Correct the file."
         )
 
     def numeric(name: str) -> Floats:
@@ -142,8 +148,7 @@ def read_columns(data: bytes, label: str) -> dict[str, ResourceColumn]:
             row = int(np.argmax(wrong))
             raise InputError(
                 f"{label}, line {numbers[row + 1]}: {name} is {cells.iloc[row]!r}, not a number"
-                f"{' of seconds in rising order' * (name == 'time')}. Correct it and pack the FMU"
-                " again."
+                f"{' of seconds in rising order' * (name == 'time')}. Correct it."
             )
         return values
 
@@ -155,15 +160,18 @@ def read_columns(data: bytes, label: str) -> dict[str, ResourceColumn]:
     }
 
 
-def _plain(data: bytes) -> str:
-    return data.replace(b"\0", b"").decode("latin-1")
+def has_known_columns(data: bytes) -> bool:
+    """Return whether the start of a CSV file holds the name of one of BOPTEST's columns."""
+    words = re.split(r'[\s,;"]+', data[:100_000].replace(b"\0", b"").decode("latin-1"))
+    return any(_KNOWN.fullmatch(word.partition("[")[0]) for word in words)
 
 
-def _json(archive: Archive, member: str) -> dict[str, Any]:
+def read_json(archive: Archive, member: str) -> dict[str, Any]:
+    """Return the table in the JSON file `member` of `archive`, or an empty one if it has none."""
     if member not in archive.names:
         return {}
     try:
         content = json.loads(archive.read(member))
     except ValueError as error:
-        raise InputError(f"{archive.label}, {member}: is not valid JSON: {error}.") from None
+        raise InputError(f"{archive.place(member)}: is not valid JSON: {error}.") from None
     return content if isinstance(content, dict) else {}

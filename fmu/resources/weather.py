@@ -20,6 +20,7 @@ from fmu.resources.year import YEAR_DAYS, YEAR_S
 _DAYS = pd.date_range("2001-01-01", periods=YEAR_DAYS)
 _HOUR_ENDS_S: Floats = np.linspace(3600, YEAR_S, 24 * YEAR_DAYS)
 _MOS_FIRST_FIELD = fields.DRY_BULB - 1  # a row is the time, then an EPW's fields from there
+_SUN_SHIFT = re.compile(r"sunshine comes ([\d.]+ h \w+)")
 _LOCATION = re.compile(rb"^#\s*(LOCATION,.*)", re.MULTILINE)
 
 
@@ -55,7 +56,7 @@ def chosen_member(archive: Archive, named: str | None) -> str | None:
 
 def bundled_weather(archive: Archive, member: str, year: int, years: range) -> Weather:
     """The FMU's year of weather on each day of `years`, with its first on 1 January of `year`."""
-    label = f"{archive.label}, {member}"
+    label = archive.place(member)
     if member.lower().endswith(".epw"):
         data = archive.read(member)
     elif member.lower().endswith(".mos"):
@@ -79,10 +80,20 @@ def bundled_weather(archive: Archive, member: str, year: int, years: range) -> W
     return dataclasses.replace(
         weather,
         path=Path(label),
-        notes=(f"The weather is the FMU's own, from {member}.", *weather.notes),
+        notes=(f"The weather is the FMU's own, from {member}.", *map(_of_fmu, weather.notes)),
         epw=dataclasses.replace(weather.epw, days=dates, records=hours[:, :, None]),
         hours=hours,
     )
+
+
+def _of_fmu(note: str) -> str:
+    """The FMU lives by its file's clock too, so the advice to correct the file would mislead."""
+    if shift := _SUN_SHIFT.search(note):
+        return (
+            f"The FMU's weather file has its sunshine {shift[1]} than the sun at its site. The FMU"
+            " runs on the file as it stands, and controllers are told the same."
+        )
+    return note
 
 
 def _from_mos(data: bytes, label: str) -> bytes:

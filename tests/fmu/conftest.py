@@ -176,6 +176,22 @@ def case_of(tmp_path):
     return make
 
 
+@pytest.fixture
+def resources():
+    """The files that the "boptest" flavour carries, by their names in the FMU."""
+    return boptest_resources()
+
+
+@pytest.fixture
+def boptest_ports():
+    """The variables of the "boptest" flavour, in the form that `make_fmu` takes."""
+    fixed = ("name", "reference", "causality", "unit")
+    return [
+        (*map(each.get, fixed), {k: v for k, v in each.items() if k not in fixed})
+        for each in PORTS["boptest"]
+    ]
+
+
 def outdoor_c(time_s):
     """As in house.c."""
     turn = 2 * np.pi * time_s / 86400

@@ -82,6 +82,16 @@ def test_embedded_weather_equals_the_file_that_it_was_made_from(make_fmu, case_o
         make_boundary(case_of(path, weather=CHICAGO))
 
 
+def test_a_table_that_is_an_hour_late_stays_so_as_it_does_for_the_fmu(make_fmu, case_of):
+    lines = weather_path(CHICAGO).read_text(encoding="latin-1").splitlines()
+    members = {"resources/0/site.mos": mos_of("\n".join([*lines[:9], *lines[8:-1]]))}
+    expected = make_boundary(case_of(make_fmu(), weather=CHICAGO))
+    boundary = make_boundary(case_of(make_fmu(members=members)))
+    assert boundary.outdoor_c[8:92] == pytest.approx(expected.outdoor_c[4:88])
+    (note,) = (note for note in boundary.notes if "sunshine" in note)
+    assert "h later than the sun at its site. The FMU runs on the file as it stands" in note
+
+
 @pytest.mark.parametrize(
     ("member", "content", "message"),
     [
