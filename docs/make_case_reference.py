@@ -13,6 +13,7 @@ from buildings.schema.loading import holds_named_tables, tables_in
 from cosim.runs.controller_registry import installed_controllers
 
 PAGE = Path(__file__).with_name("case-reference.md")
+TABLE_HEAD = ("", "| Key | Default | Meaning |", "|---|---|---|")
 INTRODUCTION = """\
 # Case reference
 
@@ -50,7 +51,7 @@ def sections(
         yield f"The keys are those of {seen[schema]}."
         return
     seen[schema], inner = title, []
-    yield from ("", "| Key | Default | Meaning |", "|---|---|---|")
+    yield from TABLE_HEAD
     for name, field in schema.model_fields.items():
         description = (field.description or "").replace("|", "\\|")
         if table := next(tables_in(field.annotation), None):
@@ -75,15 +76,31 @@ def sections(
         yield from sections(*table, seen)
 
 
+def without_repeats(section: list[str], title: str, first_under: dict[str, str]) -> list[str]:
+    """Replace the rows that an earlier controller has too by a pointer to that controller."""
+    rows = [line for line in section if line.startswith("| `")]
+    earlier: dict[str, list[str]] = {}
+    for row in rows:
+        if first_under.setdefault(row, title) != title:
+            earlier.setdefault(first_under[row], []).append(row.split()[1])
+    new = [row for row in rows if first_under[row] == title]
+    pointers = [f"It takes {', '.join(keys)} as in {other}." for other, keys in earlier.items()]
+    if not rows:
+        pointers = ["It has no options."]
+    return [*section[:4], *pointers, *([*TABLE_HEAD, *new] if new else [])]
+
+
 def page() -> str:
     seen: dict[type, str] = {}
     lines = list(sections(Case, "Top level", inspect.getdoc(Case) or "", "", seen))
+    first_under: dict[str, str] = {}
     for name, entry in sorted(installed_controllers().items(), key=lambda e: ("." in e[0], e[0])):
         if entry.dist and entry.dist.name == "building-cosim":
             kind, (case, _, name) = entry.load(), name.rpartition(".")
             title = f"`[controllers.{name}]`" + (f" in {case} cases" if case else "")
             about = (inspect.getdoc(kind) or "").partition("\n\n")[0]
-            lines += sections(kind.Options, title, about, "", seen)
+            section = list(sections(kind.Options, title, about, "", {}))
+            lines += without_repeats(section, title, first_under)
     return INTRODUCTION + "\n".join(lines) + "\n"
 
 

@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = {
     p.name: p.read_text(encoding="utf-8") for p in (ROOT / "README.md", *ROOT.glob("docs/*.md"))
 }
-REAL = re.search(r"^--weather .*", PAGES["benchmarks.md"], re.M)[0]
+REAL = re.search(r"^--weather .*", PAGES["results.md"], re.M)[0]
 #: Real files for the names that stand for a user's.
 STAND_INS = {
     "turin.epw": "ITA_PM_Torino.AF.160595_TMYx.epw",
@@ -29,10 +29,11 @@ STAND_INS = {
 USERS_OWN = re.compile(
     r"office\.|house[./]|log\.csv|case\.toml|mine\.py|site\.epw|\b(DIR|DATA|CASE)\b"
 )
+DATA_FILE = re.compile(r"[\w.*-]+\.(?:csv|xlsx|epw)\b")
 
 
-def commands():
-    for text in PAGES.values():
+def commands(*pages):
+    for text in map(PAGES.get, pages):
         joined = re.sub(r"\\\n\s*", "", text).replace("$REAL", REAL)
         found = re.findall(r"^ *(cosim .*)|`(cosim \w+ [^`]+)`", joined, re.M)
         for command in map("".join, found):
@@ -52,20 +53,14 @@ class Checked(Exception):
     """All is read and checked, and the first run would start."""
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory, shared_data):
-    folder, files = tmp_path_factory.mktemp("manual"), {f.name: f for f in shared_data.glob("*/*")}
-    for name, source in (files | {n: files[real] for n, real in STAND_INS.items()}).items():
-        shutil.copyfile(source, folder / name)
-    shutil.copytree(ROOT / "examples", folder / "examples")
-    for before, text in blocks("toml", "battery.md"):
-        (folder / re.search(r"`(\w+\.toml)`", before)[1]).write_text(text, encoding="utf-8")
-    return folder
+def cases(page):
+    """The page's TOML blocks, each under the last file name in the paragraph before it."""
+    return {re.findall(r"`(\w+\.toml)`", before)[-1]: text for before, text in blocks("toml", page)}
 
 
-@pytest.mark.parametrize("command", sorted(set(commands())))
-def test_a_command_is_accepted_up_to_its_first_run(command, folder, monkeypatch):
-    """At full size these take hours, and other tests run each kind."""
+@pytest.fixture
+def up_to_first_run(tmp_path, monkeypatch):
+    """Runs a command until its first simulation. At full size those take hours."""
 
     def check(case, controllers, sweep=None, **_):
         plan_study(case, controllers, 1, sweep or {})
@@ -74,20 +69,51 @@ def test_a_command_is_accepted_up_to_its_first_run(command, folder, monkeypatch)
     def read(*arguments, **options):
         raise Checked
 
-    monkeypatch.chdir(folder)
+    def run(command):
+        context = parse(command)
+        if context.info_name in ("bench", "study", "identify"):
+            with pytest.raises(Checked):
+                context.command.invoke(context)
+        else:
+            context.command.invoke(context)
+
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(cosim, "bench", check, raising=False)
     monkeypatch.setattr(cosim, "study", check, raising=False)
     monkeypatch.setattr("cosim.identification.measured.structures", read)
+    return run
+
+
+def parse(command):
     _, name, *arguments = shlex.split(command)
-    chosen = typer.main.get_command(app).commands[name]
-    context = chosen.make_context(name, arguments)
+    return typer.main.get_command(app).commands[name].make_context(name, arguments)
+
+
+@pytest.mark.parametrize("command", sorted(set(commands(*PAGES.keys() - {"tutorial.md"}))))
+def test_a_command_is_accepted_up_to_its_first_run(command, up_to_first_run, tmp_path, request):
     if USERS_OWN.search(command):
+        parse(command)
         return
-    if name in ("bench", "study", "identify"):
-        with pytest.raises(Checked):
-            chosen.invoke(context)
-    else:
-        chosen.invoke(context)
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    named = {name: text for name, text in cases("results.md").items() if name in command}
+    for name, text in named.items():
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    for name in DATA_FILE.findall(" ".join([command, *named.values()])):
+        data = request.getfixturevalue("shared_data")  # so only commands with data files skip
+        for source in data.glob(f"*/{STAND_INS.get(name, name)}"):
+            shutil.copyfile(source, tmp_path / (name if name in STAND_INS else source.name))
+    up_to_first_run(command)
+
+
+def test_the_tutorial_can_be_followed_in_an_empty_folder(up_to_first_run, tmp_path):
+    for _, text in blocks("python", "tutorial.md"):
+        exec(text, {})
+    for name, text in cases("tutorial.md").items():
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    for command in commands("tutorial.md"):
+        up_to_first_run(command)
+    case = cosim.load_case("peak.toml")
+    assert (Path(case.idf.file).name, case.start.month) == ("office.idf", 7)
 
 
 @pytest.mark.parametrize("page", ["python-api.md", "controllers.md", "intraday.md"])

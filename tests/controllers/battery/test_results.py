@@ -135,6 +135,6 @@ def test_the_causal_mpc_beats_self_consumption_on_the_ausgrid_home(ausgrid):
     assert ausgrid[1]["mpc"]["over_grid_limit_kwh"] == pytest.approx(0, abs=1e-9)
 
 
-@pytest.mark.xfail(strict=True, reason="the month's clouds do not last a day: docs/battery.md")
-def test_the_causal_mpc_beats_the_published_one_on_the_ausgrid_home(ausgrid):
-    assert ausgrid[1]["mpc"]["cost"] / 30 < 0.5086
+def test_the_learned_forecast_costs_a_little_more_than_the_published_one(ausgrid):
+    """In this month, one day's clouds say nothing of the next day's."""
+    assert 0.5086 < ausgrid[1]["mpc"]["cost"] / 30 < 1.05 * 0.5086
