@@ -57,7 +57,7 @@ def cost_a_day(boundary: BoundaryConditions, forecast_at: Forecaster, **options:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("case", help="ausgrid.toml, as in docs/battery.md")
+    parser.add_argument("case", help="ausgrid.toml, as in docs/results.md")
     case, others = load_case(parser.parse_args().case), []
     print("start       learned  published")
     for period in PERIODS:

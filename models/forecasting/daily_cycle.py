@@ -53,7 +53,7 @@ class Habit:
     memory_days: float  #: of the profile
 
 
-# Load and sun: chosen on the Ausgrid home, without the month that docs/battery.md scores.
+# Load and sun: chosen on the Ausgrid home, without the month that docs/results.md scores.
 LOAD = Habit(
     False, recent_hours=0, fade_hours=1, lasting_hours=24, lasting_share=0.25, memory_days=14
 )
