@@ -2,7 +2,7 @@ import pytest
 from scipy import stats
 
 from cosim.studies.comparing import compare
-from cosim.studies.formatting import tables, verdicts
+from cosim.studies.formatting import conclusions, tables
 
 
 def runs(controller, errors, costs, violation_k=0.0, soc_min=None):
@@ -41,7 +41,7 @@ def test_savings_pair_runs_by_seed_and_leave_out_a_failed_one():
     assert saving["pairs"] == 3
     assert saving["amount"]["interval"] == pytest.approx(list(expected))
     assert saving["percent"]["values"] == pytest.approx([10, 20, 5])
-    assert "may be chance" in verdicts(study, "EUR")[0]
+    assert "may be chance" in conclusions(study, "EUR")[0]
     assert "seeds" in tables(study, "EUR")[0]["columns"]
 
 
@@ -52,7 +52,7 @@ def test_the_worst_excess_is_that_of_bianchinis_table_8():
     row = dict(zip(table["columns"], table["rows"][1], strict=True))
     worst = [row[f"worst\n{name}"] for name in ("cost\nEUR", "excess\n%", "violation\nK")]
     assert worst == ["147.28", "7.79", "0.146"]  # the paper's text gives the 7.79 %
-    assert "7.8 % more than with errors=none" in verdicts(study, "EUR")[0]
+    assert "7.8 % more than with errors=none" in conclusions(study, "EUR")[0]
 
 
 def test_one_run_listed_under_many_seeds_has_no_interval():
@@ -63,7 +63,7 @@ def test_one_run_listed_under_many_seeds_has_no_interval():
 def test_a_baseline_that_costs_nothing_gives_an_amount_and_no_share():
     study = study_of(runs("pi", "none", [0]) + runs("mpc", "none", [2], violation_k=0.5))
     assert study["savings"][0]["percent"] is None
-    (verdict,) = verdicts(study, "EUR")
+    (verdict,) = conclusions(study, "EUR")
     assert "costs 2.00 EUR more than pi" in verdict and "omfort is worse" in verdict
 
 
@@ -72,7 +72,7 @@ def test_a_case_without_zones_shows_battery_limits_and_says_nothing_of_comfort()
     study = study_of(both) | {"thermal_zones": False}
     costs, savings = tables(study, "EUR")
     assert [row[-3:] for row in costs["rows"]] == [["0.000", "0.000", "0"], ["2.500", "6.000", "2"]]
-    text = str([costs, savings, verdicts(study, "EUR")])
+    text = str([costs, savings, conclusions(study, "EUR")])
     assert "omfort" not in text and "violation" not in text
     assert "mpc leaves a battery's limits in 2 of 3 runs, by up to 6 SoC·min." in text
 
