@@ -8,15 +8,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from buildings.arrays import Floats
+from buildings.arrays import Floats, Ints
 from buildings.errors import InputError, RunError, suggest
 from buildings.runtime.child import Child, ChildEnded
 from buildings.timeline import Timeline
 from buildings.weather import Weather, run_period
 from idf import protocol
-from idf.protocol import IdfJob, IdfWiring
+from idf.protocol import Actuator, IdfJob, IdfWiring, Variable
 
 VERSION = (25, 2, 0)
 NAME = "EnergyPlus {}.{}".format(*VERSION)
@@ -25,7 +26,7 @@ Follow = Callable[[list[float]], Sequence[float]]
 
 
 def package_folder() -> Path:
-    """Where the engine's Python package lies."""
+    """Return the folder of the engine's Python package."""
     package = importlib.util.find_spec("pyenergyplus")
     if package is None or package.origin is None:
         raise InputError(
@@ -41,10 +42,11 @@ class RunPeriod:
 
     first_day: dt.date
     last_day: dt.date
-    lead_s: int  #: from the engine's first midnight to the timeline's start
+    lead_s: int  #: The seconds from the engine's first midnight to the timeline's start.
 
     @classmethod
     def holding(cls, timeline: Timeline, weather: Weather) -> "RunPeriod":
+        """Return the days that hold `timeline`, in the standard time of `weather`."""
         start, end = (t.tz_convert(weather.standard_time) for t in (timeline.start, timeline.end))
         first_day, last_day = start.date(), (end - pd.Timedelta(seconds=1)).date()
         begin, _ = run_period(first_day, last_day)
@@ -52,7 +54,7 @@ class RunPeriod:
         return cls(first_day, last_day, int(lead.total_seconds()))
 
     def fields(self) -> dict[str, Any]:
-        """The fields of the IDF's `RunPeriod` object."""
+        """Return the fields of the IDF's `RunPeriod` object."""
         begin, end = run_period(self.first_day, self.last_day)
         return {
             "begin_month": begin.month,
@@ -70,8 +72,11 @@ class IdfEngine:
     """A run of an IDF in a child process, paused between steps. Design days pass unseen.
 
     `warming_up` says whether the coming step is part of the engine's warm-up. After a step,
-    `states` and `flows` hold the readings in the order of the wiring. `files` are laid beside
-    the IDF.
+    `states` and `flows` hold the readings in the order of the wiring, in the engine's SI units,
+    and `read` picks them by name.
+
+    `installation` is the folder of an EnergyPlus to use in place of the bundled one, and `files`
+    are laid beside the IDF. With `steps_per_hour`, a step spans as many of the engine's own as fit.
     """
 
     states: Floats
@@ -85,23 +90,27 @@ class IdfEngine:
         wiring: IdfWiring,
         installation: str | None = None,
         files: Mapping[str, bytes] | None = None,
+        steps_per_hour: int | None = None,
     ) -> None:
         if installation is None:
             package_folder()
         self.warming_up, self.finished = True, False
+        self.wiring, self._places = wiring, dict[tuple[Any, ...], Ints]()
         self._child = Child("idf.worker")
         try:
             (self._child.folder / "in.idf").write_text(idf_text, encoding="utf-8")
             for name, content in (files or {}).items():
                 (self._child.folder / name).write_bytes(content)
             weather.write_epw(self._child.folder / "in.epw", period.first_day, period.last_day)
-            self._advance(IdfJob(("-w", "in.epw", "in.idf"), wiring, installation), None)
+            arguments = ("-w", "in.epw", "in.idf")
+            self._advance(IdfJob(arguments, wiring, installation, steps_per_hour), None)
         except BaseException:
             self.close()
             raise
 
     @property
     def pid(self) -> int:
+        """The id of the engine's process."""
         return self._child.pid
 
     def step(self, values: Floats, follow: Follow | None = None) -> None:
@@ -110,7 +119,34 @@ class IdfEngine:
             raise RunError("EnergyPlus has reached the end of its run period")
         self._advance(values, follow)
 
+    def step_with(self, commands: Mapping[Actuator, float]) -> None:
+        """Run one step with these values of the wiring's actuators, and release all others."""
+        self.step(np.array([commands.get(each, np.nan) for each in self.wiring.actuators]))
+
+    def read(self, points: tuple[Variable | str, ...]) -> Floats:
+        """Return the last step's readings of these variables or meters of the wiring."""
+        if points not in self._places:
+            of = self.wiring
+            in_order = (*of.states, *of.optional, *of.internals, *of.flows, *of.meters)
+            place = {point: at for at, point in enumerate(in_order)}
+            self._places[points] = np.array([place[point] for point in points], dtype=np.int64)
+        return np.append(self.states, self.flows)[self._places[points]]
+
+    def finish(self) -> int:
+        """Run to the end with all actuators released. Return the number of steps that it took."""
+        steps = 0
+        while not self.finished:
+            self.step_with({})
+            steps += 1
+        return steps
+
+    def output_file(self, name: str) -> str:
+        """Return the text of a file that the finished run wrote, or nothing if it wrote none."""
+        path = self._child.folder / name
+        return path.read_text(errors="replace") if path.exists() else ""
+
     def close(self) -> None:
+        """End the process and remove its folder."""
         self._child.close()
 
     def _advance(self, message: Any, follow: Follow | None) -> None:
@@ -125,12 +161,16 @@ class IdfEngine:
             raise RunError(f"EnergyPlus stopped.{self._logged_errors()}\n{content[0]}".strip())
         if kind == protocol.UNKNOWN:
             raise InputError(self._unknown_name(*content))
+        if kind == protocol.OTHER_STEP:
+            raise InputError(
+                f"EnergyPlus insists on {content[0]} steps an hour for this model. Set"
+                " plant.steps_per_hour to that."
+            )
         self.warming_up, self.states, self.flows = content
         self.finished = kind == protocol.FINISHED
 
     def _logged_errors(self) -> str:
-        log = self._child.folder / "eplusout.err"
-        text = log.read_text(errors="replace") if log.exists() else ""
+        text = self.output_file("eplusout.err")
         errors = re.findall(r"\*\* +(?:Severe|Fatal) +\*\*.*(?:\n +\*\* +~~~ +\*\*.*){0,3}", text)
         errors = [error for error in errors if "CheckWarmupConvergence" not in error]
         return "".join(f"\n  {line.strip()}" for error in errors[:5] for line in error.splitlines())

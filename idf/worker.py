@@ -31,11 +31,15 @@ class Stepper:
         self.wired = self.stepping = False
         self.readings: tuple[Floats | None, Floats | None] = (None, None)
         self.energy = np.zeros(len(self.wiring.flows))
+        self.joules = np.zeros(len(self.wiring.meters))
         self.hours = 0.0
+        #: The engine's zone steps in one of the parent's, and how many of them are still to come.
+        self.zone_steps, self.zone_steps_left = 1, 0
         self.written = np.full(len(self.wiring.actuators), np.nan)
         self.probed: list[float] = []
 
     def run(self) -> None:
+        """Run the engine to its end, and tell the parent how it ended."""
         runtime, wiring = self.api.runtime, self.wiring
         for name, key in wiring.states + wiring.flows + wiring.probes + wiring.optional:
             # The engine would take any other key for a regular expression.
@@ -54,6 +58,8 @@ class Stepper:
         )
 
     def on(self, register: Callable[..., None], callback: Callable[[], None]) -> None:
+        """Register `callback` so that an exception in it reaches the parent."""
+
         def guarded(_: Any) -> None:
             try:
                 callback()
@@ -63,11 +69,12 @@ class Stepper:
         register(self.state, guarded)
 
     def begin(self) -> None:
+        """Hand the last step's readings to the parent, and write the values that it answers."""
         exchange, state = self.exchange, self.state
         self.stepping = (
             exchange.api_data_fully_ready(state) and exchange.kind_of_sim(state) == WEATHER_RUN
         )
-        if not self.stepping:
+        if not self.stepping or self.zone_steps_left:
             return
         if not self.wired:
             self.wire()
@@ -80,25 +87,30 @@ class Stepper:
         self.write([self.actuators[index] for index in changed], values[changed].tolist())
         self.written = values
         self.energy, self.hours, self.probed = np.zeros_like(self.energy), 0.0, []
+        self.joules, self.zone_steps_left = np.zeros_like(self.joules), self.zone_steps
 
     def follow(self) -> None:
+        """Let the parent set the followers whenever the HVAC's iteration changes a probe."""
         if self.stepping and (probed := self.read(self.probes)) != self.probed:
             self.probed = probed
             self.write(self.followers, self.parent.ask((protocol.IN_STEP, probed)))
 
     def integrate(self) -> None:
+        """Add one HVAC sub-step to the flows."""
         if self.stepping:
             hours = self.exchange.system_time_step(self.state)
             self.energy += hours * np.array(self.read(self.flows))
             self.hours += hours
 
     def end(self) -> None:
-        if self.stepping and self.hours:
-            flows = self.energy / self.hours
-            if self.meters:
-                get, state = self.exchange.get_meter_value, self.state
-                joules = [np.nan if handle < 0 else get(state, handle) for handle in self.meters]
-                flows = np.append(flows, np.divide(joules, 3600 * self.hours))
+        """Add one zone step to the meters, and take the readings if it ends the parent's step."""
+        if not (self.stepping and self.hours):
+            return
+        get, state = self.exchange.get_meter_value, self.state
+        self.joules += [np.nan if handle < 0 else get(state, handle) for handle in self.meters]
+        self.zone_steps_left -= 1
+        if not self.zone_steps_left:
+            flows = np.append(self.energy, self.joules / 3600) / self.hours
             optional = [np.nan if each < 0 else self.read([each])[0] for each in self.optional]
             self.readings = np.array(self.read(self.states) + optional + self.internals), flows
 
@@ -113,6 +125,12 @@ class Stepper:
             put(state, handle, value)
 
     def wire(self) -> None:
+        """Look up the handles of the wiring, and check the engine's step against the job's."""
+        if wanted := self.job.steps_per_hour:
+            taken = self.exchange.num_time_steps_in_hour(self.state)
+            if taken % wanted:
+                self.parent.ask((protocol.OTHER_STEP, taken))
+            self.zone_steps = taken // wanted
         self.states, self.flows, self.probes = (
             self.handles("OutputVariable", self.exchange.get_variable_handle, names)
             for names in (self.wiring.states, self.wiring.flows, self.wiring.probes)

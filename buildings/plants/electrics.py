@@ -37,15 +37,19 @@ class Electrics:
         states = {name: value for load in self._loads for name, value in load.states().items()}
         return _as_fields(states, "device_states") | {"battery_soc": self.soc}
 
-    def step(self, action: Action, hvac_kw: float, room_c: float = ROOM_C) -> dict[str, Any]:
+    def step(
+        self, action: Action, hvac_kw: float, room_c: float = ROOM_C, base_kw: float | None = None
+    ) -> dict[str, Any]:
         """Take one plant step under `action`, and return the electrical fields of its observation.
 
         `hvac_kw` is the HVAC's electricity in the step, and `room_c` the air around the devices.
+        `base_kw` is the billed load of lights and appliances, where the engine meters that too.
         """
         boundary, case = self._boundary, self._boundary.case
         step, hours = self._count // boundary.substeps, case.plant.step_s / 3600
-        base_load_kw = boundary.meter_load_kw[self._count]
-        base_load_kw += case.tariff.bill_base_load * boundary.schedules.base_load_kw[step]
+        if base_kw is None:
+            base_kw = case.tariff.bill_base_load * boundary.schedules.base_load_kw[step]
+        base_load_kw = boundary.meter_load_kw[self._count] + base_kw
         fields: dict[str, Any] = {
             "hvac_kw": hvac_kw,
             "own_devices_kw": action.own_devices_kw or 0.0,

@@ -1,4 +1,4 @@
-"""The case table that points at a user's own EnergyPlus model."""
+"""The case table that points at a user's EnergyPlus model."""
 
 from typing import Literal
 
@@ -25,6 +25,11 @@ class IdfTable(Table):
     )
     comfort_first: bool = key(
         False,
-        "Let an MPC pay to hold the bounds where the building's own control misses them, as in"
-        " the morning's warm-up. Default: it seeks the least cost at the building's own comfort.",
+        "Let an MPC pay to hold the bounds where the built-in control misses them, as in the"
+        " morning's warm-up. Default: it seeks the least cost at the built-in control's comfort.",
+    )
+    match_weekdays: bool = key(
+        True,
+        "Stop if a schedule that goes by date, such as a `Schedule:File`, has a weekly pattern"
+        " and the run's dates fall on other weekdays than in the file's `RunPeriod`.",
     )

@@ -48,6 +48,8 @@ class Epw:
     """Year, month and day of each day."""
     records: Floats
     """By day, hour, record within the hour, and field. NaN where there is no data."""
+    calendar: tuple[str, ...] = ()
+    """The fields of the header on holidays and daylight saving, which an IDF may ask for."""
 
 
 def parse_epw(path: Path, notes: list[str]) -> Epw:
@@ -69,12 +71,14 @@ def parse_epw(path: Path, notes: list[str]) -> Epw:
     per_hour = _records_per_hour(path, numbers, records)
     days = records[:: 24 * per_hour, :3].astype(np.int64)
     _check_days(path, numbers[:: 24 * per_hour], days, header.get("DATA PERIODS", ""))
+    holidays = next((line for name, line in header.items() if name.startswith("HOLIDAYS")), "")
     return Epw(
         location,
         site,
         tuple(header.get(name, f"{name},0") for name in _KEPT_HEADERS),
         days,
         records.reshape(len(days), 24, per_hour, -1),
+        tuple(cell.strip('" ') for cell in holidays.split(",")[1:]),
     )
 
 

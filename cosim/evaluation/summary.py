@@ -10,6 +10,7 @@ from buildings.runtime.cache import digest, versions
 from buildings.schema.case import Case
 from buildings.schema.loading import case_toml
 from cosim.evaluation.by_plant import evaluation_of
+from cosim.evaluation.energy_balance import open_balances
 from cosim.evaluation.store import FORMAT_VERSION, GENERATED
 from models.building import BuildingModel
 
@@ -86,7 +87,10 @@ def summarise(
         run | {"saving_percent": {b["controller"]: saving_percent(run, b) for b in baselines}}
         for run in runs
     ]
-    conclusions = [_conclusion(run, best, boundary) for run in runs if best and not run["baseline"]]
+    conclusions = [text for run in runs for text in open_balances(run)]
+    conclusions += [
+        _conclusion(run, best, boundary) for run in runs if best and not run["baseline"]
+    ]
     conclusions += findings.conclusions
     conclusions += [text for run in runs for text in _breaches(run, boundary.case)]
     conclusions += _poor_fits(model.validation.scores, best) if model else []

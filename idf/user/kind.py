@@ -1,5 +1,6 @@
-"""A user's own IDF or epJSON as a kind of plant."""
+"""A user's IDF or epJSON as a kind of plant."""
 
+import dataclasses
 from pathlib import Path
 from typing import Any
 
@@ -20,17 +21,17 @@ from buildings.plants.parts import (
 )
 from buildings.schema.case import Case, Comfort, Tower
 from buildings.timeline import Timeline
-from idf.engine import RunPeriod
 from idf.user.document import unescaped
 from idf.user.model import UserModel
-from idf.user.notes import notes_on
+from idf.user.notes import notes_on, weekday_notes
 from idf.user.plant import UserIdfPlant
-from idf.user.reading import read_model
+from idf.user.reading import MODEL, read_model
 from idf.user.release import Release, dotted
-from idf.user.survey import survey
+from idf.user.survey import SurveyedSchedules, survey
 
 
 def read_files(case: Case) -> dict[str, bytes]:
+    """Return the model of `case` and the files that it links to, by name."""
     assert case.idf
     for name, default in (("comfort", Comfort()), ("building", Tower())):
         if getattr(case, name) != default:
@@ -42,7 +43,9 @@ def read_files(case: Case) -> dict[str, bytes]:
 
 
 def describe(case: Case, inputs: Inputs, timeline: Timeline) -> tuple[Site, Schedules]:
+    """Return the model's zones, and their schedules up to a horizon past `timeline`."""
     model = UserModel(case, inputs)
+    on_weekdays = weekday_notes(model)  # first, since it may refuse the dates
     release, found = Release.find(model.source.energyplus_dir), survey(model, timeline)
     zones = (
         Zone(unescaped(zone.key), area_m2, zone.use, zone.neighbours)
@@ -62,26 +65,40 @@ def describe(case: Case, inputs: Inputs, timeline: Timeline) -> tuple[Site, Sche
         for series in (found.lower_c, found.upper_c, found.gains_kw, found.base_load_kw)
     )
     lower, upper, gains = map(ZoneSeries.of, (lower_c, upper_c, gains_kw))
-    notes = tuple(notes_on(model, release, found, stamps))
+    schedules = SurveyedSchedules(
+        lower,
+        upper,
+        gains,
+        base_load_kw,
+        notes=(*notes_on(model, release, found, stamps), *on_weekdays),
+        base_kw_by_fuel={fuel: np.array(kw) for fuel, kw in found.base_kw_by_fuel.items()},
+        always_dual=tuple(found.always_dual),
+    )
     if model.source.comfort_hours == "scheduled":
-        return site, Schedules(lower, upper, gains, base_load_kw, notes)
+        return site, schedules
     eased_lower, eased_upper = (
         ZoneSeries.of(_through(stamps, bound_c)) for bound_c in found.occupied_bounds_c(stamps)
     )
-    return site, Schedules(eased_lower, eased_upper, gains, base_load_kw, notes, (lower, upper))
+    return site, dataclasses.replace(
+        schedules, lower_c=eased_lower, upper_c=eased_upper, own_setpoints_c=(lower, upper)
+    )
 
 
 def generated_files(boundary: BoundaryConditions) -> dict[str, str]:
-    model = UserModel(boundary.case, boundary.inputs)
-    period = RunPeriod.holding(boundary.timeline, boundary.inputs.weather)
-    linked = {name: raw.decode(errors="replace") for name, raw in model.linked.items()}
-    return {"as-run.idf": model.for_run(period).text(), **linked}
+    """Return the texts that the engine is given under `boundary`, by file name."""
+    files = boundary.inputs.building_files.items()
+    linked = {name: raw.decode(errors="replace") for name, raw in files if name != MODEL}
+    return {"as-run.idf": UserIdfPlant(boundary).document.text(), **linked}
 
 
-def with_scheduled_comfort(case: Case) -> Case:
-    """The experiment's bounds must be the file's set-points, which tell when the fans run."""
+def for_experiment(case: Case) -> Case:
+    """Return `case` as the identification experiment needs it.
+
+    Its bounds must be the file's set-points, which tell when the fans run. It is not scored, so
+    its weekdays need not match the file's, as they cannot once it reaches back over New Year.
+    """
     assert case.idf
-    table = case.idf.model_copy(update={"comfort_hours": "scheduled"})
+    table = case.idf.model_copy(update={"comfort_hours": "scheduled", "match_weekdays": False})
     return case.model_copy(update={"idf": table})
 
 
@@ -96,5 +113,5 @@ PLANT_KIND = PlantKind(
     inputs=InputReader(read_building=read_files),
     boundary=BoundaryBuilder(describe=describe),
     plant=PlantFactory(make=UserIdfPlant, generated_files=generated_files),
-    modelling=Modelling(for_experiment=with_scheduled_comfort),
+    modelling=Modelling(for_experiment=for_experiment),
 )

@@ -1,63 +1,31 @@
-"""The zones that have a thermostat: their schedules, multipliers and neighbours."""
+"""The zones that have a thermostat: their uses, multipliers and neighbours."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
-from buildings.errors import InputError, suggest
-from idf.user.document import Document, Row, unescaped
+from buildings.errors import InputError
+from idf.user.document import Document, unescaped
+from idf.user.thermostats.description import ZoneThermostat, read_thermostats, zone_members
 
 MAX_USES = 5  # a plan has a group for each use, and its time grows with the cube of the groups
 OTHER_USE = "other"
 
-#: By the value of a thermostat's control type schedule: the object, and which of its fields hold
-#: the heating and the cooling schedule.
-_CONTROLS = {
-    1: ("ThermostatSetpoint:SingleHeating", 1, None),
-    2: ("ThermostatSetpoint:SingleCooling", None, 1),
-    3: ("ThermostatSetpoint:SingleHeatingOrCooling", 1, 1),
-    4: ("ThermostatSetpoint:DualSetpoint", 1, 2),
-}
-
-
-@dataclass(frozen=True)
-class ZoneThermostat:
-    control_schedule: str
-    #: The heating and the cooling schedule by control type. Empty where it has no such side.
-    setpoints: dict[int, tuple[str, str]]
-
-    @property
-    def schedules(self) -> list[str]:
-        names = (name for pair in self.setpoints.values() for name in pair if name)
-        return list(dict.fromkeys(names))
-
 
 @dataclass(frozen=True)
 class ControlledZone:
-    key: str  #: its name in the IDF
-    multiplier: float
+    """A zone that has a thermostat."""
+
+    key: str  #: Its name in the IDF.
+    multiplier: float  #: That of the zone times that of any ZoneGroup.
     thermostat: ZoneThermostat
-    use: str
-    neighbours: tuple[int, ...]
+    use: str  #: Zones with the same set-point schedules share one.
+    neighbours: tuple[int, ...]  #: The positions of the controlled zones that it touches.
+    air_variable: str  #: The output variable of the air temperature at its thermostat.
 
 
 def controlled_zones(document: Document, origin: str) -> list[ControlledZone]:
-    zones, lists = document.named("Zone"), document.named("ZoneList")
-
-    def members(row: Row, name: str) -> list[str]:
-        names = lists[name.upper()].fields[1:] if name.upper() in lists else [name]
-        for unknown in (each for each in names if each and each.upper() not in zones):
-            raise InputError(
-                f"{origin}: {row.kind} {row['name']!r} names the zone {unknown!r}, which does not"
-                f" exist. {suggest(unknown, [zone['name'] for zone in zones.values()])}"
-            )
-        return [each.upper() for each in names if each]
-
-    setpoints = {kind: document.named(kind) for kind, _, _ in _CONTROLS.values()}
-    thermostats = {
-        name: _thermostat(row, setpoints, origin)
-        for row in document.all("ZoneControl:Thermostat")
-        for name in members(row, row["zone_or_zonelist_name"])
-    }
+    """Return the zones of `document` that have a thermostat. `origin` names the file."""
+    zones, thermostats = document.named("Zone"), read_thermostats(document, origin)
     if not thermostats:
         raise InputError(
             f"{origin}: no zone has a ZoneControl:Thermostat, so there is no set-point to drive."
@@ -65,14 +33,15 @@ def controlled_zones(document: Document, origin: str) -> list[ControlledZone]:
         )
     multipliers = {name: row.number("multiplier", 1) for name, row in zones.items()}
     for row in document.all("ZoneGroup"):
-        for name in members(row, row["zone_list_name"]):
+        for name in zone_members(document, row, "zone_list_name", origin):
             multipliers[name] *= row.number("zone_list_multiplier", 1)
 
     position = {name: at for at, name in enumerate(n for n in zones if n in thermostats)}
-    labels = {name: unescaped(" / ".join(thermostats[name].schedules)) for name in position}
+    labels = {n: unescaped(" / ".join(thermostats[n].schedules)) or OTHER_USE for n in position}
     uses = [label for label, _ in Counter(labels.values()).most_common()]
     uses = uses if len(uses) <= MAX_USES else uses[: MAX_USES - 1]
     touching = _touching(document)
+    stratified = {row["zone_name"].upper() for row in document.all("RoomAirModelType")}
     return [
         ControlledZone(
             key=zones[name]["name"],
@@ -80,28 +49,10 @@ def controlled_zones(document: Document, origin: str) -> list[ControlledZone]:
             thermostat=thermostats[name],
             use=labels[name] if labels[name] in uses else OTHER_USE,
             neighbours=tuple(sorted(position[n] for n in touching[name] - {name} if n in position)),
+            air_variable=f"Zone {'Thermostat ' * (name in stratified)}Air Temperature",
         )
         for name in position
     ]
-
-
-def _thermostat(row: Row, objects: dict[str, dict[str, Row]], origin: str) -> ZoneThermostat:
-    setpoints = {}
-    chosen = {
-        row[f"control_{n}_object_type"].lower(): row[f"control_{n}_name"] for n in range(1, 5)
-    }
-    for control, (kind, *places) in _CONTROLS.items():
-        if (name := chosen.get(kind.lower())) is None:
-            continue
-        if name.upper() not in objects[kind]:
-            raise InputError(
-                f"{origin}: {row.kind} {row['name']!r} names the {kind} {name!r}, which does not"
-                f" exist. {suggest(name, [each['name'] for each in objects[kind].values()])}"
-            )
-        fields = [*objects[kind][name.upper()].fields, "", ""]
-        heating, cooling = (fields[place].upper() if place else "" for place in places)
-        setpoints[control] = heating, cooling
-    return ZoneThermostat(row["control_type_schedule_name"].upper(), setpoints)
 
 
 def _touching(document: Document) -> dict[str, set[str]]:

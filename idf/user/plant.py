@@ -1,83 +1,135 @@
-"""A user's own model in EnergyPlus, as a plant."""
+"""A user's IDF in EnergyPlus, as a plant."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from buildings.arrays import Floats
 from buildings.boundary.conditions import BoundaryConditions
-from buildings.contracts import Action, Observation, Plant
+from buildings.contracts import Action, Observation, Plant, flow, state
 from buildings.errors import RunError
 from buildings.plants.electrics import Electrics
 from idf.engine import IdfEngine, RunPeriod
 from idf.protocol import IdfWiring
-from idf.user.model import METERS, UserModel
+from idf.user import meters
+from idf.user.model import UserModel
+from idf.user.survey import SurveyedSchedules
+from idf.user.thermostats.commands import SetpointCommands
+from idf.user.thermostats.description import SIDES
+from idf.user.thermostats.override import add_overrides
 
-_SIDES = ("Heating", "Cooling")
-SAME_K = 1e-6
+
+@dataclass(frozen=True)
+class IdfObservation(Observation):
+    """An observation of a user's IDF, in which `zone_temp_c` is what the thermostats sense."""
+
+    #: The air temperature, if any thermostat senses something else.
+    zone_air_temp_c: Floats | None = state("°C", "zone")
+    billed_kw: Floats | None = flow("fuel")  #: The model's use of each fuel that is on the bill.
+    unbilled_kw: Floats | None = flow("fuel")  #: The base load that is left off the bill.
+    #: Only the run's last observation has it: the engine's facility meters over the scored days.
+    facility_kwh: Floats | None = state("kWh", "fuel")
 
 
 class UserIdfPlant(Plant):
-    """The building keeps its HVAC and its controls. Only the zones' set-points are overridden."""
+    """The model of `boundary` with its HVAC and its controls. Commands replace zone set-points.
+
+    `document` is what the engine runs. Each part of the plant brings its own share of `wiring`,
+    and reads its points from the engine by name.
+    """
 
     def __init__(self, boundary: BoundaryConditions) -> None:
-        self._boundary, self._model = boundary, UserModel(boundary.case, boundary.inputs)
+        model, schedules = UserModel(boundary.case, boundary.inputs), boundary.schedules
+        assert isinstance(schedules, SurveyedSchedules)
+        self._boundary, self._model, self._schedules = boundary, model, schedules
         self._step = pd.Timedelta(seconds=boundary.case.plant.step_s)
-        keys = [zone.key for zone in self._model.zones]
-        self._wiring = IdfWiring(
-            states=tuple(("Zone Air Temperature", key) for key in keys),
-            flows=tuple((f"Zone Air System Sensible {s} Rate", k) for s in _SIDES for k in keys),
-            actuators=tuple(
-                ("Zone Temperature Control", f"{side} Setpoint", k) for side in _SIDES for k in keys
-            ),
-            meters=METERS,
+        self._period = RunPeriod.holding(boundary.timeline, boundary.inputs.weather)
+        self.document = model.for_run(self._period)
+        meters.request_facility_meters(self.document)
+        thermostats = {zone.key: zone.thermostat for zone in model.zones}
+        points = add_overrides(
+            self.document, thermostats, set(schedules.always_dual), model.source.file
         )
+        self.setpoints = SetpointCommands(model.zones, points)
+        self._meters = meters.EndUseMeters()
+        self._shares = meters.tariff_shares(model.source.district_cop)
+        self._heat = tuple(
+            (f"Zone Air System Sensible {side} Rate", zone)
+            for side in SIDES
+            for zone in thermostats
+        )
+        self.wiring = IdfWiring(flows=self._heat) | self.setpoints.wiring | self._meters.wiring
         self.engine: IdfEngine | None = None
 
     def reset(self) -> Observation:
+        """Start the engine, warm it up, and return the states at the timeline's start."""
         self.close()
-        boundary, model = self._boundary, self._model
-        period = RunPeriod.holding(boundary.timeline, boundary.inputs.weather)
-        self.engine = model.start(model.for_run(period), period, self._wiring)
-        self._time, self._count, self._electrics = boundary.timeline.start, 0, Electrics(boundary)
-        temp_c = self.engine.states
-        states = self._electrics.states()
-        return Observation(self._time, temp_c, zone_heat_kw=np.zeros_like(temp_c), **states)
-
-    def step(self, action: Action) -> Observation:
-        engine, model = self.engine, self._model
-        if engine is None:
-            raise RunError("the plant is not running; call reset() first")
-        room_c = float(engine.states.mean())
-        engine.step(self._setpoints(action))
-        heating_w, cooling_w, meters_w = np.split(engine.flows, np.cumsum([len(model.zones)] * 2))
-        hvac_kw, gas_kw = model.billed_kw(meters_w).tolist()
-        self._time, self._count = self._time + self._step, self._count + 1
-        return Observation(
+        self.engine = self._model.start(self.document, self._period, self.wiring)
+        self._time, self._count = self._boundary.timeline.start, 0
+        self._electrics = Electrics(self._boundary)
+        return IdfObservation(
             self._time,
-            engine.states,
-            # The engine reports one zone's heat, and meters all that a multiplier makes of it.
-            zone_heat_kw=(heating_w - cooling_w) * model.multipliers / 1000,
-            gas_kw=gas_kw,
-            **self._electrics.step(action, hvac_kw, room_c),
+            zone_heat_kw=np.zeros(len(self._model.zones)),
+            **self._temperatures(self.engine),
+            **self._electrics.states(),
         )
 
+    def step(self, action: Action) -> Observation:
+        """Run one plant step under `action`. A command that the engine overrides is a RunError."""
+        engine, boundary = self.engine, self._boundary
+        if engine is None:
+            raise RunError("the plant is not running; call reset() first")
+        room_c = float(self.setpoints.sensors.air_temp_c(engine).mean())
+        built_in_c = np.array(self._schedules.setpoints_c(self._count // boundary.substeps))
+        wanted_c = self.setpoints.wanted_c(action, built_in_c)
+        engine.step_with(self.setpoints.actuator_values(wanted_c))
+        self.setpoints.require_used(engine, wanted_c, self._time)
+
+        heating_w, cooling_w = np.split(engine.read(self._heat), 2)
+        readings = self._temperatures(engine) | self._energy(engine, action, room_c)
+        self._time, self._count = self._time + self._step, self._count + 1
+        if self._time == boundary.timeline.end:
+            readings["facility_kwh"] = self._facility_kwh(engine)
+        # The engine reports one zone's heat, and meters all that a multiplier makes of it.
+        heat_kw = (heating_w - cooling_w) * self._model.multipliers / 1000
+        return IdfObservation(self._time, zone_heat_kw=heat_kw, **readings)
+
+    def labels(self) -> dict[str, Sequence[Any]]:
+        """Return the names of the fuels, as the engine has them."""
+        return {"fuel": meters.FUELS}
+
     def close(self) -> None:
+        """End the engine."""
         if self.engine:
             self.engine.close()
             self.engine = None
 
-    def _setpoints(self, action: Action) -> Floats:
-        """The actuators' values. Heating above cooling would be fatal, so one gives way."""
-        schedules, step = self._boundary.schedules, self._count // self._boundary.substeps
-        own_c = np.array(schedules.setpoints_c(step))
-        wanted_c = own_c.copy()
-        if action.heating_setpoint_c is not None:
-            wanted_c[0] = action.heating_setpoint_c
-            wanted_c[1] = wanted_c.max(axis=0)
-        if action.cooling_setpoint_c is not None:
-            wanted_c[1] = action.cooling_setpoint_c
-            wanted_c[0] = wanted_c.min(axis=0)
-        # A zone that is asked for its own set-points is let go, so that its optimum start and EMS
-        # act. Both sides go together, or those could cross the side that is held.
-        untouched = (abs(wanted_c - own_c) < SAME_K).all(axis=0)
-        return np.where(untouched, np.nan, wanted_c).ravel()
+    def _temperatures(self, engine: IdfEngine) -> dict[str, Any]:
+        sensors = self.setpoints.sensors
+        air_c = None if sensors.senses_air else sensors.air_temp_c(engine)
+        return {"zone_temp_c": sensors.sensed_temp_c(engine), "zone_air_temp_c": air_c}
+
+    def _energy(self, engine: IdfEngine, action: Action, room_c: float) -> dict[str, Any]:
+        """All that the engine meters is billed, but for the built-in control's base load.
+
+        So whatever a controller adds to lights and appliances, or takes from them, counts too.
+        """
+        power = self._meters.read(engine)
+        total_kw, unbilled_kw = power.systems_kw + power.base_kw, np.zeros_like(power.base_kw)
+        if not self._boundary.case.tariff.bill_base_load:
+            unbilled_kw = np.minimum(self._schedules.base_kw_at(self._count), total_kw)
+        billed_kw = total_kw - unbilled_kw
+        electric_kw, gas_kw = (self._shares @ billed_kw).tolist()
+        hvac_kw = float(self._shares[0] @ power.systems_kw)
+        electrical = self._electrics.step(action, hvac_kw, room_c, electric_kw - hvac_kw)
+        return electrical | {"gas_kw": gas_kw, "billed_kw": billed_kw, "unbilled_kw": unbilled_kw}
+
+    def _facility_kwh(self, engine: IdfEngine) -> Floats:
+        """The meter file is whole only once the engine has ended, and may begin with warm-up."""
+        timeline, per_step = self._boundary.timeline, self._model.engine_steps_per_step
+        scored, beyond = (timeline.end - timeline.scored_start) // self._step, engine.finish()
+        steps = slice(-(scored + beyond) * per_step, -beyond * per_step or None)
+        return meters.facility_kwh(engine.output_file("eplusout.mtr"), steps)

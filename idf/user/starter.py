@@ -22,12 +22,15 @@ from buildings.tariff.tariff_table import Tariff
 from buildings.timeline import Timeline
 from buildings.weather import Weather
 from idf.engine import package_folder
+from idf.user.dates import DatedSchedules
 from idf.user.document import Document
 from idf.user.location import SAME_CLIMATE_KM, nearest_weather, place_of
 from idf.user.model import UserModel
 from idf.user.reading import MODEL, linked_files, read_model
 from idf.user.release import Release
-from idf.user.survey import NO_LOWER_C, NO_UPPER_C, Survey, survey
+from idf.user.survey import Survey, survey
+from idf.user.thermostats.sensors import NO_LOWER_C, NO_UPPER_C
+from idf.user.timing import native_steps_per_hour
 
 STEP_MINUTES = 30  # set-points need no more, and schedules seldom change between half hours
 MAX_GROUPS = 10
@@ -44,7 +47,10 @@ _TO_ADD = """
 
 
 def propose(source: str | Path | Any, out: Path) -> str:
-    """The case's text. An eppy model is saved beside `out`, for the case to point at."""
+    """Return the text of a case for the model `source`, which is to be saved as `out`.
+
+    `source` is a path or an eppy model. The latter is saved beside `out` for the case to point at.
+    """
     if isinstance(source, str | Path):
         return _case_text(Path(source).expanduser().resolve(), out, [])
     saved = _saved(source, out)
@@ -84,7 +90,12 @@ def _case_text(path: Path, out: Path, given_weather: list[Path]) -> str:
         "idf": {"file": str(path)},
     }
     read = read_inputs(validated(Case, values, str(path)))
-    values["start"] = _start(defaults, read.weather)
+    values["start"], year_remarks = _start(defaults, read.weather), []
+    if (dated := DatedSchedules(document, files)).rows:
+        matching = dated.matching_start(values["start"], defaults.days, read.weather)
+        if matching and matching != values["start"]:
+            values["start"] = matching
+            year_remarks = [f"The file's dated schedules have the weekdays of {matching.year}."]
     # The survey proves that the engine runs the file, and the bench finds it in the cache.
     case = validated(Case, values, str(path))
     model = UserModel(case, Inputs(read.weather, read.clock, building_files=files))
@@ -102,7 +113,8 @@ def _case_text(path: Path, out: Path, given_weather: list[Path]) -> str:
         values["tariff"]["gas_price"] = Tariff().gas_price
     values["controllers"] = {"mpc": {"groups": min(len(model.zones), MAX_GROUPS)}}
     remarks = [f"{path.name!r}, as found on the case's dates:", *_findings(model, found)]
-    remarks += [weather_remark, "Prices are synthetic until you give a file: prices = 'FILE'."]
+    remarks += [*year_remarks, weather_remark]
+    remarks += ["Prices are synthetic until you give a file: prices = 'FILE'."]
     lines = (line for text in remarks for line in textwrap.wrap(text, 96, subsequent_indent="  "))
     power_kw = float(f"{max(np.mean(found.base_load_kw), 1):.1g}")
     to_add = _TO_ADD.format(battery_kwh=2 * power_kw, power_kw=power_kw)
@@ -120,8 +132,7 @@ def _start(defaults: Case, weather: Weather) -> dt.date:
 
 def _steps(document: Document) -> dict[str, Any]:
     """The file's own step, and the longest control step up to STEP_MINUTES that it divides."""
-    own = document.single("Timestep").number("number_of_timesteps_per_hour", 6)
-    per_hour = min((n for n in range(1, 61) if 60 % n == 0), key=lambda n: abs(n - own))
+    per_hour = native_steps_per_hour(document)
     step = 60 // per_hour
     fitting = [m for m in range(step, STEP_MINUTES + 1, step) if 60 % m == 0]
     return {"step_minutes": max(fitting, default=step), "plant": {"steps_per_hour": per_hour}}
