@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from cosim.evaluation.energy_balance import open_balances
 from cosim.evaluation.store import FORMAT_VERSION
 from cosim.studies.comparing import compare
 from cosim.studies.formatting import conclusions, tables
@@ -56,9 +57,10 @@ def summarise_study(
         for run in warned.values()
         for text in run["warnings"]
     ]
+    unclosed = {run["controller"]: text for run in runs for text in open_balances(run)}
     return setting | {
         "study": study,
-        "verdicts": conclusions(study, setting["currency"]) + warnings,
+        "verdicts": [*unclosed.values(), *conclusions(study, setting["currency"]), *warnings],
         "tables": tables(study, setting["currency"]),
         "runs": runs,
         "failures": failures,

@@ -83,6 +83,12 @@ def notes_on(
             "District heating and cooling, and ideal loads, are billed at tariff.gas_price, which"
             " is the same at all hours. idf.district_cop bills them as electricity."
         )
+    servers = document.all("ElectricEquipment:ITE:AirCooled")
+    if any("approach" in row["air_flow_calculation_method"].lower() for row in servers):
+        yield (
+            "Zones whose IT equipment has FlowControlWithApproachTemperatures are cooled to its"
+            " return temperature. The engine ignores their cooling set-points, commanded or not."
+        )
     yield from (caveat for kinds, caveat in _CAVEATS.items() if document.all(*kinds))
 
 
