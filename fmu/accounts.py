@@ -23,6 +23,8 @@ class FmuObservation(Observation):
     #: Each fuel's power in each plant step of a control step, in kW. A single plant step fills only
     #: its own row, scaled so that the mean over the control step is the whole table.
     fuel_kw: Floats | None = flow("substep", "fuel")
+    #: The power on each of the FMU's own meters against which the bill is checked, in kW.
+    metered_kw: Floats | None = flow("metered")
     #: The CO₂ concentration above its limit, in ppm and as a mean over the zones.
     co2_excess_ppm: float | None = flow(unit="ppm")
 
@@ -31,7 +33,7 @@ class Accounts:
     """Works out the fields that `FmuObservation` adds, one plant step at a time."""
 
     def __init__(self, boundary: BoundaryConditions, setup: Setup) -> None:
-        self._substeps = boundary.substeps
+        self._substeps, self._meters = boundary.substeps, setup.meters
         self._fuels = signals_by_fuel(setup.wiring, setup.description)
         self._sensors, middles_s = co2_sensors(setup.description), _middles_s(boundary)
         self._limits_ppm = [sensor.limit.held(middles_s) for sensor in self._sensors]
@@ -41,9 +43,16 @@ class Accounts:
         """The variables to read at the end of each step."""
         return [sensor.variable for sensor in self._sensors]
 
+    @property
+    def flows(self) -> list[Signal]:
+        """The signals of the meters, whose mean powers are needed."""
+        return [signal for meter in self._meters for signal in meter.signals]
+
     def labels(self) -> dict[str, Sequence[Any]]:
-        """Return the record's coordinates for `FmuObservation.fuel_kw`."""
-        return {"fuel": list(self._fuels)} if self._fuels else {}
+        """Return the record's coordinates for the fields of `FmuObservation`."""
+        metered: list[str] = [meter.fuel for meter in self._meters]
+        labels = {"fuel": list(self._fuels), "metered": metered}
+        return {dimension: names for dimension, names in labels.items() if names}
 
     def fields(
         self,
@@ -62,6 +71,8 @@ class Accounts:
             fields["fuel_kw"] = table = np.zeros((self._substeps, len(self._fuels)))
             table[step % self._substeps] = [total_kw(each) for each in self._fuels.values()]
             table *= self._substeps
+        if self._meters:
+            fields["metered_kw"] = np.array([total_kw(meter.signals) for meter in self._meters])
         if self._sensors:
             fields["co2_excess_ppm"] = sum(
                 sensor.weight * max(end[sensor.variable] - limit_ppm[step], 0) / 2

@@ -1,5 +1,6 @@
 """What an FMU says of itself. None of its code runs here."""
 
+import dataclasses
 import functools
 import io
 import math
@@ -11,6 +12,7 @@ from typing import Any
 
 from buildings.errors import InputError
 from fmu.archive import Archive
+from fmu.energyplus import idf_file
 from fmu.protocol import Address
 
 _XML = "modelDescription.xml"
@@ -20,6 +22,7 @@ _KEPT = (
     *("fmiVersion", "instantiationToken", "modelName", "generationTool", "defaultExperiment"),
     *("coSimulation", "modelExchange", "numberOfContinuousStates", "numberOfEventIndicators"),
 )
+_FLAGS = {"true": "1", "false": "0"}
 _NO_LIMIT = 1e30  # exporters write the largest number for "none"
 
 
@@ -40,25 +43,35 @@ class Variable:
 
     @property
     def is_number(self) -> bool:
+        """Whether it can be read as a number, as flags and enumerations can."""
         return self.address.type not in _NOT_NUMBERS
 
     @property
     def is_real(self) -> bool:
+        """Whether it is a floating-point number."""
         return self.address.type in ("Real", "Float32", "Float64")
 
 
 @dataclass(frozen=True, eq=False)
 class Description:
+    """An FMU's files, its model description, and its variables by name."""
+
     archive: Archive
     model: Any  #: FMPy's `ModelDescription`, without its variables
     variables: dict[str, Variable]
 
     @property
     def label(self) -> str:
+        """What messages call the FMU."""
         return self.archive.label
 
+    @property
+    def is_from_energyplus(self) -> bool:
+        """Whether EnergyPlusToFMU exported it."""
+        return idf_file.is_from_energyplus(self.model)
+
     def interface(self, wanted: str | None) -> str:
-        """The one to use: "co-simulation" or "model-exchange"."""
+        """Return "co-simulation" or "model-exchange": the one `wanted`, or else the first."""
         offered = [name for name in ("co-simulation", "model-exchange") if self._offer(name)]
         if not offered:
             raise InputError(
@@ -69,7 +82,7 @@ class Description:
         return wanted or offered[0]
 
     def library(self, interface: str) -> str:
-        """The member that holds the code for this machine."""
+        """Return the member that holds the code of `interface` for this machine."""
         import fmpy
 
         folder = fmpy.platform if self.model.fmiVersion == "2.0" else fmpy.platform_tuple
@@ -87,13 +100,10 @@ class Description:
         raise InputError(f"{self.label}: has {has}, and this machine is {folder}. {fix}.")
 
     def fixed_step_s(self) -> float | None:
-        """The step that its co-simulation insists on, if it declares one."""
+        """Return the step in seconds that its co-simulation insists on, if it declares one."""
         offer, experiment = self.model.coSimulation, self.model.defaultExperiment
-        if self.model.generationTool and "idf-to-fmu" in self.model.generationTool:
-            for name in self.archive.resources(".idf"):  # EnergyPlusToFMU states it only there
-                text = re.sub(rb"!.*", b"", self.archive.read(name))
-                if found := re.search(rb"(?i)(?:^|;)\s*Timestep\s*,\s*([1-9]\d?)\s*;", text):
-                    return 3600 / int(found[1])
+        if self.is_from_energyplus and (step_s := idf_file.time_step_s(self.archive)):
+            return step_s
         declared = [offer.fixedInternalStepSize]
         if not offer.canHandleVariableCommunicationStepSize and experiment:
             declared.append(experiment.stepSize)
@@ -127,6 +137,10 @@ def describe_fmu(
         raise InputError(f"{label}: {_XML} cannot be read: {error}. Export it again.") from None
     if model.fmiVersion == "1.0":
         raise InputError(f"{label}: is an FMI 1.0 FMU. Export it as FMI 2.0 or 3.0.")
+    if idf_file.is_from_energyplus(model):
+        for name, (meaning, unit) in idf_file.output_meanings(archive).items():
+            if (own := variables.get(name)) and not own.unit:
+                variables[name] = dataclasses.replace(own, description=meaning, unit=unit)
     kept = {name: getattr(model, name) for name in _KEPT}
     return Description(archive, type(model)(**kept), variables)
 
@@ -140,7 +154,7 @@ def _variables(declared: Any) -> Iterator[Variable]:
     size = math.prod(shape)
     if size > _LARGEST_ARRAY:
         return
-    starts = (declared.start or "").split() or [None]
+    starts = [_FLAGS.get(text, text) for text in (declared.start or "").split()] or [""]
     places = [""]
     for length in shape:
         places = [f"{place},{i + 1}" for place in places for i in range(length)]

@@ -13,7 +13,10 @@ FAREWELL_S = 5.0
 
 
 class FmuEngine:
-    """One run. Each has a new process, so an FMU needs no reset and may keep global state."""
+    """One run of `job` on the FMU in `archive`, which may take `time_limit_s` for each answer.
+
+    Each run has a new process, so an FMU needs no reset and may keep global state.
+    """
 
     def __init__(self, archive: Archive, job: FmuJob, time_limit_s: float) -> None:
         self._label, self.time_limit_s = archive.label, time_limit_s
@@ -29,14 +32,17 @@ class FmuEngine:
 
     @property
     def pid(self) -> int:
+        """The id of the FMU's process."""
         return self._child.pid
 
     def step(self, inputs: list[float]) -> Readings:
+        """Hold `inputs`, in the order and units of the job, for a step. Return the readings."""
         self.readings = self._exchange(inputs, f"in the step from its time {self._time_s:.10g} s")
         self._time_s += self._step_s
         return self.readings
 
     def close(self) -> None:
+        """Let the FMU end, then end its process and remove its folder."""
         try:
             if self._listening:
                 with contextlib.suppress(ChildEnded, TimeoutError):

@@ -24,7 +24,7 @@ class Stopped(Exception):
 
 
 class Instance:
-    """Initialises `fmu`, which FMPy has instantiated."""
+    """Initialises `fmu`, which FMPy has instantiated, for `job` and up to the time `stop_s`."""
 
     def __init__(self, fmu: Any, job: FmuJob, stop_s: float | None) -> None:
         self.fmu, self.time_s = fmu, job.start_s
@@ -32,19 +32,25 @@ class Instance:
         self._inputs = job.first_inputs
         if self._fmi2:
             fmu.setupExperiment(startTime=job.start_s, stopTime=stop_s)
-        for address, value in job.start_values:
+        for address, value in job.parameters:
             self.write([address], [value])
         if self._fmi2:
             fmu.enterInitializationMode()
         else:
             fmu.enterInitializationMode(startTime=job.start_s, stopTime=stop_s)
-        self.write(job.inputs, job.first_inputs)
+        # Some FMUs have no place for their inputs before this, and drop them without a word.
+        for address, value in job.start_inputs:
+            self.write([address], [value])
         fmu.exitInitializationMode()
 
     def read(self, addresses: Sequence[Address]) -> list[float]:
-        return [float(self._whole(address)[address.element]) for address in addresses]
+        """Return the present values at `addresses`, asking the FMU once for each."""
+        # An FMU from EnergyPlus counts its reads, and answers no more than it has outputs.
+        values = {a: float(self._whole(a)[a.element]) for a in dict.fromkeys(addresses)}
+        return [values[address] for address in addresses]
 
     def write(self, addresses: Sequence[Address], values: Sequence[Any]) -> None:
+        """Set the variables at `addresses` to `values`, each converted to its FMI type."""
         for address, value in zip(addresses, values, strict=True):
             kind = self._kind(address)
             whole = self._whole(address) if address.size > 1 else [None]
@@ -58,9 +64,11 @@ class Instance:
         self.write(self._job.inputs, inputs)
 
     def advance(self, until_s: float, step_s: float) -> None:
+        """Simulate one step of `step_s` seconds, which ends at the time `until_s`."""
         raise NotImplementedError
 
     def close(self) -> None:
+        """End the simulation and free the FMU."""
         self.fmu.terminate()
         self.fmu.freeInstance()
 
@@ -75,6 +83,8 @@ class Instance:
 
 
 class CoSimulation(Instance):
+    """An FMU that brings its own solver."""
+
     def __init__(self, fmu: Any, job: FmuJob) -> None:
         # FMUs from EnergyPlus need a stop time after whole days. Others fail when their solver
         # looks past it, so it lies a day beyond the run.
@@ -88,7 +98,7 @@ class CoSimulation(Instance):
 
 
 class ModelExchange(Instance):
-    """Integrated by CVode, which stops at every event."""
+    """An FMU whose equations CVode integrates, stopping at every event."""
 
     def __init__(self, fmu: Any, job: FmuJob) -> None:
         super().__init__(fmu, job, None)

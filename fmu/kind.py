@@ -192,7 +192,7 @@ def _bounds(kelvin: Floats, label: str) -> ZoneSeries:
 
 def _notes(setup: Setup) -> list[str]:
     table, wiring, description = setup.table, setup.wiring, setup.description
-    notes = []
+    notes = list(setup.meter_notes)
     if not wiring.weather and not chosen_member(description.archive, table.weather_resource):
         notes.append(
             "The FMU neither takes nor carries weather. Controllers are told the case's, which"

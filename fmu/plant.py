@@ -16,9 +16,11 @@ from buildings.weather import plane_irradiance
 from fmu.accounts import Accounts, FmuObservation
 from fmu.description import Variable
 from fmu.engine import FmuEngine
-from fmu.flows import Flows
+from fmu.mapping.flows import Flows
+from fmu.mapping.readback import require_used
 from fmu.mapping.zone_heat import ZoneHeat
 from fmu.protocol import FmuJob, Readings
+from fmu.resources.year import DAY_S, YEAR_S
 from fmu.setup import Setup, year_of
 
 PLAUSIBLE_C = (-60.0, 100.0)
@@ -46,12 +48,13 @@ class FmuPlant(Plant):
         self.engine: FmuEngine | None = None
 
     def reset(self) -> Observation:
+        """Start the FMU in a new process, and return its states at the start of the run."""
         self.close()
         setup, wiring = self._setup, self._wiring
         self._count, self._electrics = 0, Electrics(self._boundary)
-        flows = [*wiring.electric, *wiring.gas, *(s for heat in wiring.heats for s in heat)]
-        self._flows = Flows(flows, self._step_s)
+        self._flows = Flows(self._accounts.flows + wiring.flows, self._step_s, setup.table.file)
         states = [signal.variable for signal in wiring.temperatures] + self._flows.states
+        states += [command.readback for command in wiring.commands if command.readback]
         self._states = list(dict.fromkeys(states + self._accounts.states))
         self.engine = FmuEngine(setup.description.archive, self._job(), setup.table.time_limit_s)
         temp_c = self._temperatures(self._values(self.engine.readings))
@@ -63,17 +66,22 @@ class FmuPlant(Plant):
         )
 
     def step(self, action: Action) -> Observation:
+        """Hold `action` for one plant step. A command that the FMU overrides is a RunError."""
         assert self.engine, "reset() comes first"
         wiring, before = self._wiring, self._values(self.engine.readings)
         if self._count >= len(self._weather):
             raise RunError(f"{self._setup.table.file}: has reached the end of its run")
         shares, setpoints_c = self._shares(action), self._setpoints(action)
         room_c = float(self._temperatures(before).mean())
-        readings = self.engine.step(self._inputs(action))
+        inputs = self._inputs(action)
+        readings = self.engine.step(inputs)
         self._count += 1
         after = self._values(readings)
         temp_c = self._temperatures(after)
-        self._require_finite(self._flows.powers, readings.flows)
+        for command in wiring.commands if self._overrides(action) else ():
+            written = inputs[self._commanded.index(command.variable)]
+            require_used(self._setup.table, command, written, after, self._edges[self._count - 1])
+        self._require_finite(self._flows.powers + self._flows.sums, readings.flows + readings.sums)
         self._flows.step(readings, before, after)
         total_kw = self._flows.total_kw
         electric_kw, gas_kw = total_kw(wiring.electric), total_kw(wiring.gas)
@@ -101,23 +109,48 @@ class FmuPlant(Plant):
     def _job(self) -> FmuJob:
         setup, wiring, edges = self._setup, self._wiring, self._edges
         start_s = float(year_of(self._boundary.inputs).seconds(edges[:1])[0])
+        duration_s = (edges[-1] - edges[0]).total_seconds()
         inputs = [*self._commanded, *wiring.switches, *wiring.disturbances]
+        first_inputs, description = self._inputs(Action()), setup.description
+        start_inputs = {
+            variable.address: variable.start
+            for variable in description.variables.values()
+            if variable.causality == "input"
+            and variable.is_number
+            and variable.start is not None
+            and variable.minimum <= variable.start <= variable.maximum
+        }
+        start_inputs |= {v.address: value for v, value in wiring.values if v.causality == "input"}
+        start_inputs |= {v.address: value for v, value in zip(inputs, first_inputs, strict=True)}
+        if description.is_from_energyplus:
+            if start_s % DAY_S or start_s + duration_s >= YEAR_S:
+                raise InputError(
+                    f"{setup.table.file}: an FMU from EnergyPlus must start at midnight of standard"
+                    f" time and end before New Year, but is to run from {edges[0]} to {edges[-1]}."
+                    " Move --start, set settling_days to 1 or more, or remove `timezone`."
+                )
+            # Once each input has been set it takes no other until it has stepped, so setting these
+            # here would lose the first commands.
+            for variable in inputs:
+                del start_inputs[variable.address]
         return FmuJob(
             model=setup.description.model,
             interface=setup.interface,
             library=setup.library,
             library_dir=setup.table.library_dir,
             start_s=0.0 if setup.table.starts_at_zero else start_s,
-            duration_s=(edges[-1] - edges[0]).total_seconds(),
+            duration_s=duration_s,
             step_s=self._step_s,
             parts=setup.parts,
             at_midpoints=setup.at_midpoints,
             tolerance=setup.table.tolerance,
-            start_values=[(variable.address, value) for variable, value in wiring.values],
+            parameters=[(v.address, value) for v, value in wiring.values if v.causality != "input"],
+            start_inputs=list(start_inputs.items()),
             inputs=[variable.address for variable in inputs],
-            first_inputs=self._inputs(Action()),
+            first_inputs=first_inputs,
             states=[variable.address for variable in self._states],
             flows=[variable.address for variable in self._flows.powers],
+            sums=[variable.address for variable in self._flows.sums],
         )
 
     def _inputs(self, action: Action) -> list[float]:

@@ -11,6 +11,8 @@ FOLDER = "fmu"  #: where the FMU is unpacked, within the child's folder
 
 
 class Address(NamedTuple):
+    """Where a variable is: its FMI type, its value reference, and its place in an array."""
+
     type: str
     reference: int
     element: int = 0
@@ -19,6 +21,8 @@ class Address(NamedTuple):
 
 @dataclass(frozen=True)
 class FmuJob:
+    """One run of an FMU. Times are in seconds, and values in the FMU's own units."""
+
     model: Any  #: FMPy's `ModelDescription`
     interface: str
     library: str
@@ -29,18 +33,25 @@ class FmuJob:
     parts: int  #: equal steps of the FMU in one of the plant
     at_midpoints: bool  #: read flows after every odd part; otherwise after each
     tolerance: float
-    start_values: list[tuple[Address, Any]]
-    inputs: list[Address]
+    parameters: list[tuple[Address, Any]]  #: They are set before initialisation mode.
+    start_inputs: list[tuple[Address, Any]]  #: They are set in initialisation mode.
+    inputs: list[Address]  #: They are set before each step.
     first_inputs: list[float]
     states: list[Address]
     flows: list[Address]
+    sums: list[Address]
 
 
 class Readings(NamedTuple):
+    """The values of the job's `states`, `flows` and `sums` after a step."""
+
     states: list[float]  #: at the step's end
     flows: list[float]  #: means over the step
+    sums: list[float]  #: totals over the FMU's own steps within it
 
 
 class Failure(NamedTuple):
+    """Why the FMU could not be loaded or could not go on."""
+
     text: str
     in_loading: bool = False  #: the machine or the file is at fault, and nothing has run

@@ -25,7 +25,7 @@ MAX_LISTED = 40
 
 
 def propose(path: str | Path, out: Path) -> str:
-    """The text of a case that is to be saved as `out`. It reads the FMU and does not run it."""
+    """Return a case for the FMU at `path`, as text to be saved as `out`. The FMU is not run."""
     path = Path(path).expanduser().resolve()
     description, has_side_files = _described(path)
     interface = description.interface(None)

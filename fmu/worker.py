@@ -3,6 +3,7 @@
 import ctypes
 import os
 import re
+import shutil
 import sys
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,8 @@ from fmpy import fmi1
 from fmpy.simulation import instantiate_fmu
 
 from buildings.runtime.child import Parent
+from fmu.energyplus.idf_file import PROGRAM, is_from_energyplus
+from fmu.energyplus.watch import EnergyPlusWatch
 from fmu.instance import CoSimulation, Instance, ModelExchange, Stopped
 from fmu.protocol import FOLDER, Failure, FmuJob, Readings
 
@@ -35,22 +38,36 @@ class _Library(ctypes.CDLL):
 
 
 def main() -> None:
+    """Take a job from the parent, and step its FMU until the parent says to stop."""
     parent = Parent()
     job: FmuJob = parent.receive()
     library = Path.cwd() / FOLDER / job.library
+    if is_from_energyplus(job.model) and not shutil.which(PROGRAM):
+        # It would wait for ever for the program to answer.
+        cause = (
+            f"was exported from EnergyPlus and starts the program `{PROGRAM}`, which is not on the"
+            " PATH. Install the release that exported it, or give its IDF to `cosim init`."
+        )
+        parent.ask(Failure(cause, in_loading=True))
+        return
     try:
         _load(library, [library.parent, *([Path(job.library_dir)] if job.library_dir else [])])
     except OSError as error:
         parent.ask(Failure(_why_not_loaded(error, library), in_loading=True))
         return
     try:
+        watch = EnergyPlusWatch(Path.cwd()) if is_from_energyplus(job.model) else None
         instance = _start(job, library)
-        inputs = parent.ask(Readings(instance.read(job.states), instance.read(job.flows)))
+        inputs = parent.ask(Readings(instance.read(job.states), [], []))
         done = 0
         while inputs is not None:
             _log.clear()
-            inputs = parent.ask(_step(instance, job, inputs, done))
-            done += 1
+            readings = _step(instance, job, inputs, done)
+            if watch:
+                watch.check()
+            inputs, done = parent.ask(readings), done + 1
+        if watch:
+            watch.stop()
         instance.close()  # so that it ends any program that it started, and frees its licence
         parent.ask(None)
     except Exception as error:  # FMPy raises plain ones
@@ -61,14 +78,18 @@ def _step(instance: Instance, job: FmuJob, inputs: list[float], done: int) -> Re
     """Powers jump with the inputs and an FMU need not show that before it has stepped, so their
     means come from the midpoint rule, which reads nothing at a step's start."""
     instance.apply(inputs)
-    samples = []
+    samples, energies = [], []
     for part in range(1, job.parts + 1):
         until_s = job.start_s + (done + part / job.parts) * job.step_s
         instance.advance(until_s, job.step_s / job.parts)
-        if part % 2 or not job.at_midpoints:
-            samples.append(instance.read(job.flows))
+        flows = job.flows if part % 2 or not job.at_midpoints else []
+        values = instance.read([*flows, *job.sums, *(job.states if part == job.parts else ())])
+        if flows:
+            samples.append(values[: len(flows)])
+        energies.append(values[len(flows) :][: len(job.sums)])
     means = [sum(values) / len(samples) for values in zip(*samples, strict=True)]
-    return Readings(instance.read(job.states), means)
+    sums = [sum(values) for values in zip(*energies, strict=True)]
+    return Readings(values[len(flows) + len(job.sums) :], means, sums)
 
 
 def _start(job: FmuJob, library: Path) -> Instance:

@@ -12,6 +12,7 @@ from buildings.tables import Table, key
 UNKNOWN = "?"
 
 Span = tuple[float, float] | Literal["?"]
+EnergyReading = Literal["counter", "net_counter", "step"]
 Names = Annotated[tuple[str, ...], BeforeValidator(lambda v: (v,) if isinstance(v, str) else v)]
 
 
@@ -31,6 +32,12 @@ class FmuZone(Table):
     )
     heating_setpoint: str | None = key(None, "The input for its heating set-point.")
     cooling_setpoint: str | None = key(None, "The input for its cooling set-point.")
+    heating_readback: str | None = key(
+        None,
+        "The variable that shows the heating command in use. A run stops if it differs from the"
+        ' one given; "" checks nothing. Default: `X_y` beside BOPTEST\'s `X_u`.',
+    )
+    cooling_readback: str | None = key(None, "The same for the cooling command.")
     heat: Names = key((), "Variables that add up to its heat input; a leading - subtracts one.")
     full_kw: float | None = key(None, "Without `heat`: the heat that a full command gives.", gt=0)
     gains_kw: tuple[float, float] | None = key(
@@ -58,8 +65,20 @@ class FmuTable(Table):
 
     file: str = key(..., "The FMU. It is code, and runs with your rights.")
     zones: tuple[FmuZone, ...] = key((), "One table for each zone.")
-    electric_power: Names = key((), "Powers or energy counters that add up to HVAC electricity.")
-    gas_power: Names = key((), "Powers or counters of gas or another fuel, at `tariff.gas_price`.")
+    electric_power: Names = key((), "Powers or energies that add up to HVAC electricity.")
+    gas_power: Names = key((), "Powers or energies of gas or another fuel, at `tariff.gas_price`.")
+    electric_total: Names = key(
+        (), "The FMU's own total of that electricity, to check the bill. Default: from kpis.json."
+    )
+    gas_total: Names = key(
+        (),
+        "The FMU's own total of its fuels. Default: from kpis.json, or outputs named like fuels.",
+    )
+    energy: dict[str, EnergyReading] = key(
+        {},
+        'What an energy variable holds: a "counter" that never falls, a "net_counter" that may, or'
+        ' the last "step". Default: "counter", but "step" in an FMU from EnergyPlus.',
+    )
     cop: float | None = key(None, "If no power is mapped: zone heat for each kWh bought.", gt=0)
     units: dict[str, str] = key({}, "Units by variable, where the FMU gives none or a wrong one.")
     values: dict[str, bool | float | str] = key(
@@ -114,7 +133,7 @@ class FmuTable(Table):
             return Path(self.resources_dir)
         return None if self.scenario is None else Path(self.file).parent
 
-    @field_validator("units", "values", mode="before")
+    @field_validator("units", "values", "energy", mode="before")
     @classmethod
     def _with_dots(cls, table: Any) -> Any:
         """TOML and `--set` take the dots of `room.air.T` for nested tables."""

@@ -7,15 +7,20 @@ from typing import Any
 from buildings.schema.fmu_table import UNKNOWN
 from fmu.description import Description
 from fmu.mapping import words
+from fmu.mapping.meters import fuel_groups
 from fmu.mapping.wiring import default_span, idle_inputs, switch_of
-from fmu.mapping.words import Clues
+from fmu.mapping.words import Clues, distinct, summed
 from fmu.resources.boptest import FUELS, Resources
 
 _ZONE_KPI = re.compile(r"(?:Air|Operative)ZoneTemperature(?:\[(.+)\])?")
 
 
 class Guess:
-    """`table` is the case's `[fmu]`, with UNKNOWN wherever no single variable fits."""
+    """A map proposed for the FMU of `description`, which has BOPTEST's `resources` or none.
+
+    `table` is the case's `[fmu]`, with UNKNOWN wherever no single variable fits, and `assumptions`
+    are sentences on what the user should check.
+    """
 
     def __init__(self, description: Description, resources: Resources) -> None:
         self._description, self._kpis = description, resources.kpis
@@ -36,6 +41,7 @@ class Guess:
         self.inner = [c for c in clues if c.variable.causality == "local" and c.variable.varies]
         self.assumptions: list[str] = []
         self._units: dict[str, str] = {}
+        self._energy: dict[str, str] = {}
 
         weather = self._weather()
         self._free = [c for c in self.inputs if c.name not in weather.values()]
@@ -43,13 +49,21 @@ class Guess:
         self._marks = _marks(temperatures)
         zones = self._zones(temperatures)
         self.table: dict[str, Any] = self._power(zones)
-        self.table |= {"units": self._units, "weather": weather, "zones": zones}
+        self.table |= {
+            "energy": self._energy,
+            "units": self._units,
+            "weather": weather,
+            "zones": zones,
+        }
         taken = {*weather.values(), *(v for z in zones for v in z.values() if isinstance(v, str))}
         if idle := idle_inputs(description, taken):
             self.assumptions.append(f"{idle} Give others in fmu.values.")
 
     def _take(self, clue: Clues) -> str:
-        """Its name, having noted the unit that the FMU leaves out."""
+        """Its name, having noted the unit that the FMU leaves out, and how an energy counts."""
+        if clue.kind == "energy":
+            by_step = self._description.is_from_energyplus or clue.says(words.STEP)
+            self._energy[clue.name] = "step" if by_step else "counter"
         if not clue.variable.unit:
             self._units[clue.name] = clue.unit or UNKNOWN
         return clue.name
@@ -94,12 +108,12 @@ class Guess:
             ]
             for clues in (self.outputs, self.inner)
         )
-        inner = _distinct([clue for clue in inner if clue.named & words.ZONE])
+        inner = distinct([clue for clue in inner if clue.named & words.ZONE])
         in_zones = [clue for clue in outputs if clue.says(words.ZONE)]
         if len(inner) == 1 and len(in_zones) <= 1 and not any(clue.unit for clue in in_zones):
             in_zones = inner  # which, unlike the output, has a unit
         chosen = in_zones or [clue for clue in outputs if clue.says(words.AIR)] or outputs
-        return {clue.name: clue for clue in _distinct(chosen)}
+        return {clue.name: clue for clue in distinct(chosen)}
 
     def _of_zone(self, zone: str, clues: Sequence[Clues]) -> list[Clues]:
         marks = self._marks.get(zone, frozenset())
@@ -139,7 +153,7 @@ class Guess:
             sides = [[c for c in self._of_zone(name, heats) if c.cools == s] for s in (False, True)]
             if any(sides) and all(len(side) <= 1 for side in sides):
                 zone["heat"] = ["-" * c.cools + self._take(c) for side in sides for c in side]
-            zones.append(zone)
+            zones.append(zone | self._readbacks(zone))
         idle = [z for z in zones if not any(key.startswith(("heating", "cooling")) for key in z)]
         for zone in idle:
             if len(idle) == len(zones):
@@ -171,13 +185,31 @@ class Guess:
                 keys[f"{word}_range"] = span or UNKNOWN
         return keys
 
+    def _readbacks(self, zone: dict[str, Any]) -> dict[str, str]:
+        """Outputs that are named as a command's input is, with a word such as `out` added."""
+        keys = {}
+        for word in ("heating", "cooling"):
+            if name := zone.get(word) or zone.get(f"{word}_setpoint"):
+                endings = {
+                    c.name: words.split(c.name.removeprefix(name))
+                    for c in self.outputs
+                    if c.name.startswith(name)
+                }
+                shown = [n for n, added in endings.items() if added and set(added) <= words.IN_USE]
+                if len(shown) == 1:
+                    keys[f"{word}_readback"] = shown[0]
+        return keys
+
     def _power(self, zones: list[dict[str, Any]]) -> dict[str, Any]:
         electric, gas = self._of_kpi("ElectricPower"), self._of_kpi(*FUELS)
+        for name in (n for kpi in ("ElectricPower", *FUELS) for n in self._kpis.get(kpi, ())):
+            if name not in self._clues:
+                self.assumptions.append(f"kpis.json names the meter {name}, which the FMU lacks.")
         if not (electric or gas):
             heats = {name.lstrip("-") for zone in zones for name in zone.get("heat", ())}
             flows = [c for c in self.outputs if c.name not in heats and not c.says(words.NOT_HVAC)]
-            gas = _summed([clue for clue in flows if clue.says(words.GAS)])
-            electric = _summed(
+            gas = [clue for group in fuel_groups(flows) for clue in summed(group)]
+            electric = summed(
                 [
                     clue
                     for clue in flows
@@ -186,7 +218,7 @@ class Guess:
                 ]
             )
         if not (electric or gas):  # Modelica's machines call their electric power P
-            electric = _distinct([c for c in self.inner if c.name.endswith(".P") and c.unit == "W"])
+            electric = distinct([c for c in self.inner if c.name.endswith(".P") and c.unit == "W"])
         if not (electric or gas):
             if all(self._heat_is_known(zone) for zone in zones):
                 self.assumptions.append(
@@ -200,27 +232,24 @@ class Guess:
             parts = [c for c in electric + gas if c.says(words.HEATING | words.COOLING)]
             if len({clue.cools for clue in parts}) == 2:
                 zone["heat"] = ["-" * clue.cools + clue.name for clue in parts]
+        totals = [
+            clue
+            for clue in distinct(self.outputs)
+            if clue.unit
+            and clue.kind in ("power", "energy")
+            and clue.is_hvac_total
+            and clue not in electric
+            and not clue.says(words.GAS | words.THERMAL)
+            and (not gas or clue.says(words.ELECTRIC - {"hvac"}))
+        ]
         fuels = {"electric_power": electric, "gas_power": gas}
+        fuels["electric_total"] = totals if electric and len(totals) == 1 else []
         return {key: [self._take(c) for c in clues] for key, clues in fuels.items() if clues}
 
     def _heat_is_known(self, zone: dict[str, Any]) -> bool:
         commands = [self._clues.get(zone[key]) for key in ("heating", "cooling") if key in zone]
         in_kw = all(clue and clue.unit and clue.kind == "power" for clue in commands)
         return "heat" in zone or (bool(commands) and in_kw)
-
-
-def _distinct(clues: list[Clues]) -> list[Clues]:
-    """One name, the shortest, for each variable that has aliases."""
-    shortest = {c.variable.address: c for c in sorted(clues, key=lambda c: -len(c.name))}
-    return [clue for clue in clues if shortest[clue.variable.address] is clue]
-
-
-def _summed(clues: list[Clues]) -> list[Clues]:
-    """Those that add up without counting anything twice: powers or counters, parts or a total."""
-    clues = _distinct(clues)
-    chosen = [c for c in clues if c.kind == "power"] or [c for c in clues if c.kind == "energy"]
-    totals = [clue for clue in chosen if clue.says(words.TOTAL)]
-    return totals if len(totals) == 1 else chosen
 
 
 def _marks(temperatures: dict[str, Clues]) -> dict[str, frozenset[str]]:

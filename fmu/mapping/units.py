@@ -8,16 +8,18 @@ Kind = Literal["temperature", "power", "energy", "irradiance"]
 
 @dataclass(frozen=True)
 class FmuUnit:
-    """ours = factor × theirs + offset"""
+    """A unit, as the rule: the product's value = `factor` × the FMU's value + `offset`."""
 
     kind: Kind
     factor: float = 1.0
     offset: float = 0.0
 
     def to_ours(self, value: float) -> float:
+        """Return the FMU's `value` in °C, kW, kWh or W/m²."""
         return self.factor * value + self.offset
 
     def to_theirs(self, value: Any) -> Any:
+        """Return `value`, which is in °C, kW, kWh or W/m², in the FMU's unit."""
         return (value - self.offset) / self.factor
 
 
@@ -47,9 +49,11 @@ _SPELLINGS = {
 
 
 def unit_named(name: str | None) -> FmuUnit | None:
+    """Return the unit that an FMU spells as `name`, or None if it is not known."""
     name = (name or "").replace(" ", "")
     return UNITS.get(_SPELLINGS.get(name, name))
 
 
 def names_of(*kinds: Kind) -> list[str]:
+    """Return the names of the known units of `kinds`."""
     return [name for name, unit in UNITS.items() if unit.kind in kinds]

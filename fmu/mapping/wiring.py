@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 from buildings.errors import InputError, suggest
 from buildings.schema.case import MAX_ZONES
-from buildings.schema.fmu_table import UNKNOWN, FmuTable, FmuZone
+from buildings.schema.fmu_table import UNKNOWN, EnergyReading, FmuTable, FmuZone
 from fmu.description import Description, Variable
 from fmu.mapping.units import FmuUnit, Kind, names_of, unit_named
 
@@ -20,6 +20,7 @@ class Signal:
     variable: Variable
     unit: FmuUnit
     sign: float = 1.0
+    reading: EnergyReading | None = None  #: How it counts, if it is an energy.
 
     def __str__(self) -> str:
         return "-" * (self.sign < 0) + self.variable.name
@@ -34,14 +35,19 @@ class Command:
     variable: Variable
     unit: FmuUnit | None
     span: tuple[float, float] | None  #: None for a set-point
+    readback: Variable | None = None  #: It shows the value that the FMU uses.
 
 
 @dataclass(frozen=True)
 class Wiring:
+    """The variables of the FMU that a run reads and writes."""
+
     temperatures: list[Signal]
     heats: list[list[Signal]]  #: by zone
     electric: list[Signal]
     gas: list[Signal]
+    electric_total: list[Signal]
+    gas_total: list[Signal]
     commands: list[Command]
     weather: dict[str, Signal]  #: by the keys of `[fmu.weather]`
     gains: dict[int, Signal]  #: inputs, by zone
@@ -50,21 +56,28 @@ class Wiring:
     own_control: bool
 
     @property
+    def flows(self) -> list[Signal]:
+        """The powers and energies that are billed, and those of the zones' heat."""
+        return [*self.electric, *self.gas, *(signal for heat in self.heats for signal in heat)]
+
+    @property
     def disturbances(self) -> list[Variable]:
         """The inputs for the weather, then those for the gains."""
         return [signal.variable for signal in (*self.weather.values(), *self.gains.values())]
 
     @property
     def by_setpoint(self) -> bool:
+        """Whether the zones take set-points, and not outputs."""
         return self.commands[0].span is None
 
     @property
     def sign(self) -> float:
+        """It is +1 if the commands only heat, -1 if they only cool, and 0 if they do both."""
         return float(sum({command.side for command in self.commands}))
 
 
 def switch_of(description: Description, variable: Variable) -> Variable | None:
-    """BOPTEST pairs `X_u` with `X_activate`, which says whether it overrides the model."""
+    """Return the input `X_activate`, by which BOPTEST turns on the override `variable`, `X_u`."""
     if not variable.name.endswith("_u"):
         return None
     switch = description.variables.get(variable.name.removesuffix("_u") + "_activate")
@@ -72,7 +85,7 @@ def switch_of(description: Description, variable: Variable) -> Variable | None:
 
 
 def idle_inputs(description: Description, driven: set[str]) -> str | None:
-    """A sentence on the inputs that nothing sets, not even the FMU's own controller."""
+    """Return a sentence on the inputs that are neither `driven` nor under built-in control."""
     inputs = [v for v in description.variables.values() if v.causality == "input"]
     switches = {v.name: switch.name for v in inputs if (switch := switch_of(description, v))}
     taken = {*driven, *switches, *switches.values()}
@@ -82,7 +95,7 @@ def idle_inputs(description: Description, driven: set[str]) -> str | None:
 
 
 def default_span(variable: Variable, side: int) -> tuple[float, float] | None:
-    """Off and full as far as the FMU's limits tell them."""
+    """Return the values for off and full by the limits of `variable`. `side` is +1 to heat."""
     if side < 0 and -math.inf < variable.minimum < 0:
         return 0.0, variable.minimum
     if 0 < variable.maximum < math.inf:
@@ -91,6 +104,7 @@ def default_span(variable: Variable, side: int) -> tuple[float, float] | None:
 
 
 def wire(table: FmuTable, description: Description) -> Wiring:
+    """Check the map in `table` against the FMU, or raise InputError with the key at fault."""
     return _Wirer(table, description).wiring()
 
 
@@ -104,6 +118,8 @@ class _Wirer:
         self._require_complete()
         for name in table.units:
             self._variable(name, "fmu.units")
+        for name in table.energy:
+            self._unit(self._variable(name, "fmu.energy"), "fmu.energy", "energy")
         commands = [c for i, zone in enumerate(table.zones) for c in self._commands(i, zone)]
         if len({command.span is None for command in commands}) != 1:
             self._refuse(
@@ -127,6 +143,13 @@ class _Wirer:
         of_commands = [switch_of(self._description, command.variable) for command in commands]
         if table.own_control and not all(of_commands):
             self._refuse("fmu.own_control", "needs an `_activate` input beside each command.")
+        for command, switch in zip(commands, of_commands, strict=True):
+            if switch and not table.values.get(switch.name, True):
+                self._refuse(
+                    "fmu.values",
+                    f"with {switch.name!r} off, no command to {command.variable.name!r} would have"
+                    " any effect. Remove it.",
+                )
         of_values = [switch_of(self._description, variable) for variable, _ in values]
         switches = [s for s in of_commands + of_values if s and s.name not in table.values]
         # Weather and gains override the model's own, whoever controls it.
@@ -137,9 +160,11 @@ class _Wirer:
         ]
         return Wiring(
             temperatures=[self._temperature(zone) for zone in table.zones],
-            heats=[self._flows(zone.heat, f"{_place(zone)}heat") for zone in table.zones],
+            heats=[self._heat(zone) for zone in table.zones],
             electric=self._flows(table.electric_power, "fmu.electric_power"),
             gas=self._flows(table.gas_power, "fmu.gas_power"),
+            electric_total=self._flows(table.electric_total, "fmu.electric_total"),
+            gas_total=self._flows(table.gas_total, "fmu.gas_total"),
             commands=commands,
             weather=weather,
             gains=gains,
@@ -179,12 +204,14 @@ class _Wirer:
                 place = f"{_place(zone)}{word}_setpoint"
                 variable = self._input(name, place, place)
                 unit = self._unit(variable, place, "temperature")
-                commands.append(Command(index, side, variable, unit, None))
+                shown = self._readback(zone, word, variable)
+                commands.append(Command(index, side, variable, unit, None, shown))
             if name := getattr(zone, word):
                 place = f"{_place(zone)}{word}"
                 variable = self._input(name, place, f"the zone {zone.name!r}")
                 span = getattr(zone, f"{word}_range") or default_span(variable, side)
-                commands.append(Command(index, side, variable, self._declared(variable), span))
+                declared, shown = self._declared(variable), self._readback(zone, word, variable)
+                commands.append(Command(index, side, variable, declared, span, shown))
                 self._check_span(span, variable, f"{place}_range")
         if len(commands) == 2 and commands[0].variable == commands[1].variable:
             (off, heats), (cooling_off, cools) = (c.span or (0, 0) for c in commands)
@@ -195,6 +222,12 @@ class _Wirer:
                     " off in opposite directions.",
                 )
         return commands
+
+    def _readback(self, zone: FmuZone, word: str, command: Variable) -> Variable | None:
+        name = getattr(zone, f"{word}_readback")
+        if name is None and switch_of(self._description, command):
+            return self._description.variables.get(command.name.removesuffix("_u") + "_y")
+        return self._varying(name, f"{_place(zone)}{word}_readback") if name else None
 
     def _check_span(self, span: tuple[float, float] | None, variable: Variable, place: str) -> None:
         if span is None or span[0] == span[1]:
@@ -212,14 +245,24 @@ class _Wirer:
         variable = self._varying(zone.temperature, place)
         return Signal(variable, self._unit(variable, place, "temperature"))
 
-    def _flows(self, names: tuple[str, ...], place: str) -> list[Signal]:
+    def _heat(self, zone: FmuZone) -> list[Signal]:
+        # One counter may hold a zone's heating less its cooling.
+        is_net = len(zone.heat) == 1 and bool(zone.cooling or zone.cooling_setpoint)
+        return self._flows(zone.heat, f"{_place(zone)}heat", "net_counter" if is_net else "counter")
+
+    def _flows(
+        self, names: tuple[str, ...], place: str, default: EnergyReading = "counter"
+    ) -> list[Signal]:
+        default = "step" if self._description.is_from_energyplus else default
         signals = []
         for name in names:
             if names.count(name) > 1:
                 self._refuse(place, f"{name!r} would count twice. List it once.")
             variable = self._variable(name.removeprefix("-"), place)
             unit = self._unit(variable, place, "power", "energy")
-            signals.append(Signal(variable, unit, -1.0 if name.startswith("-") else 1.0))
+            reading = self._table.energy.get(variable.name, default)
+            sign = -1.0 if name.startswith("-") else 1.0
+            signals.append(Signal(variable, unit, sign, reading if unit.kind == "energy" else None))
         return signals
 
     def _value(self, name: str, value: Any) -> tuple[Variable, Any]:

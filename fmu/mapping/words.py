@@ -26,9 +26,12 @@ HEATING = _words("hea heat heating heater hp radiator rad boiler boi valve val q
 COOLING = _words("coo cool cooling cooler chiller chi")
 UPPER = _words("max upper")
 ELECTRIC = _words("el ele elec electric electrical electricity fan pum pump compressor hvac")
-GAS = _words("gas fuel oil district")
+GAS = _words("gas fuel oil district propane lpg diesel coal biomass pellet pellets")
 THERMAL = _words("q thermal th heat")
 TOTAL = _words("tot total hvac")
+PARTS = _words("fan pum pump compressor zone zon room roo")
+STEP = _words("step timestep interval")
+IN_USE = _words("out in use used actual applied readback")
 SUN = _words("sol solar sun glo global irr irradiance irradiation ghi dni dhi")
 NOT_HVAC = SUN | _words("pv gain gains gai internal loss losses light lights lighting plug battery")
 _ALL = ZONE | AIR | SETPOINT | NOT_ZONE | HEATING | COOLING | ELECTRIC | GAS | NOT_HVAC
@@ -36,7 +39,7 @@ _UNIT_ENDINGS = {"k": "K", "c": "degC", "degc": "degC", "w": "W", "kw": "kW", "k
 
 
 def split(name: str) -> list[str]:
-    """`reaTRooAir_y` is rea, t, roo, air; `Tout` is t, out."""
+    """Return the words of a variable's `name`. `reaTRooAir_y` gives rea, t, roo and air."""
     words = []
     for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", re.sub(r"_[uy]$", "", name)):
         word = word.lower()
@@ -47,6 +50,8 @@ def split(name: str) -> list[str]:
 
 @dataclass(frozen=True)
 class Clues:
+    """A variable, with the words of its name and of its description."""
+
     variable: Variable
     named: frozenset[str]
     described: frozenset[str]
@@ -54,6 +59,7 @@ class Clues:
 
     @classmethod
     def of(cls, variable: Variable, unit_of_alias: str | None) -> "Clues":
+        """Return the clues to `variable`, which has `unit_of_alias` if it declares no unit."""
         named = frozenset(split(variable.name))
         # In a sentence these are not the abbreviations that they are in a name.
         described = frozenset(re.findall("[a-z]+", variable.description.lower())) - {"in", "out"}
@@ -65,6 +71,7 @@ class Clues:
         return self.variable.name
 
     def says(self, words: frozenset[str]) -> bool:
+        """Return whether its name or its description has one of `words`."""
         return bool(words & (self.named | self.described))
 
     @property
@@ -86,12 +93,34 @@ class Clues:
         return bool(by_name or self.described & NOT_ZONE)
 
     @property
+    def is_hvac_total(self) -> bool:
+        """Whether it is named for the whole HVAC system, and for no part of it."""
+        return self.says(_words("hvac")) and not self.says(HEATING | COOLING | PARTS)
+
+    @property
     def cools(self) -> bool:
+        """Whether it belongs to cooling, and not to heating."""
         for words in (self.named, self.described):
             heats, cools = words & (HEATING - {"q", "val", "valve"}), words & (COOLING | UPPER)
             if heats or cools:
                 return not heats
         return False
+
+
+def distinct(clues: list[Clues]) -> list[Clues]:
+    """Return `clues` with one name, the shortest, for each variable that has aliases."""
+    shortest = {c.variable.address: c for c in sorted(clues, key=lambda c: -len(c.name))}
+    return [clue for clue in clues if shortest[clue.variable.address] is clue]
+
+
+def summed(clues: list[Clues]) -> list[Clues]:
+    """Return those that add up with nothing counted twice: powers or energies, parts or a total."""
+    clues = distinct(clues)
+    chosen = [c for c in clues if c.kind == "power"] or [c for c in clues if c.kind == "energy"]
+    totals = [clue for clue in chosen if clue.says(TOTAL)]
+    if len(totals) > 1:
+        totals = [clue for clue in totals if clue.is_hvac_total]
+    return totals if len(totals) == 1 else chosen
 
 
 def _evident_unit(variable: Variable, named: frozenset[str]) -> str | None:

@@ -11,6 +11,8 @@ CALLING_BAND_K = 1.0  # around a set-point, over which a zone is taken to go fro
 
 
 class ZoneHeat:
+    """Works out the heat into each zone of `table`, from what `wiring` reads and writes."""
+
     def __init__(self, table: FmuTable, wiring: Wiring) -> None:
         self._wiring, self._names = wiring, [zone.name for zone in table.zones]
         self._area_m2 = np.array([zone.area_m2 for zone in table.zones])
@@ -33,6 +35,7 @@ class ZoneHeat:
             )
 
     def notes(self) -> list[str]:
+        """Return sentences that say where each zone's heat comes from."""
         wiring, notes = self._wiring, []
         fuels = {signal.variable.name for signal in wiring.electric + wiring.gas}
         bought = np.array([any(s.variable.name in fuels for s in heat) for heat in wiring.heats])
@@ -57,9 +60,12 @@ class ZoneHeat:
         temp_c: Floats,
         setpoints_c: Floats,
     ) -> Floats:
-        """`shares` of full output, if they were commanded, and `setpoints_c` are (2, zones).
+        """Return each zone's heat input over a step in kW, with cooling negative.
 
-        The HVAC's power goes to the zones that call for it, by their area.
+        `measured_kw` is what the FMU shows, `hvac_kw` all that was bought, and `temp_c` the zones'
+        temperatures. `shares` of full output, if they were commanded, and `setpoints_c` have a row
+        for heating and one for cooling. Where nothing better is known, the HVAC's power goes to
+        the zones that call for it, by their area.
         """
         heat_kw, shared = measured_kw.copy(), ~self._measured
         if shares is None:

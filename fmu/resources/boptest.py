@@ -40,9 +40,11 @@ class ResourceColumn:
         return float(2 * self.time_s[-1] - self.time_s[-2]) if len(self.time_s) > 1 else YEAR_S
 
     def held(self, time_s: Floats) -> Floats:
+        """Return the values in force at `time_s`, in seconds since 1 January."""
         return self.values[np.maximum(self.time_s.searchsorted(time_s, side="right") - 1, 0)]
 
     def require(self, time_s: Floats) -> None:
+        """Raise InputError unless the column covers `time_s`, in seconds since 1 January."""
         if time_s.min() < self.time_s[0] or time_s.max() >= self.end_s:
             own, asked = (
                 "days {:.1f} to {:.1f}".format(*np.array(span) / 86400)
@@ -54,7 +56,7 @@ class ResourceColumn:
             )
 
     def series(self, year: FmuYear, years: range, unit: str, label: str) -> Series:
-        """On the calendar, through `years`."""
+        """Return the column on the calendar through `years`, with `unit` and `label`."""
         cuts_s = np.union1d(np.clip(self.time_s, 0, YEAR_S), [0, min(self.end_s, YEAR_S)])
         cuts_s = cuts_s[cuts_s < YEAR_S]
         known = (cuts_s >= self.time_s[0]) & (cuts_s < self.end_s)
@@ -67,7 +69,7 @@ class ResourceColumn:
 
 @dataclass(frozen=True, eq=False)
 class Resources:
-    """All empty for an FMU that is not BOPTEST's."""
+    """What BOPTEST's files hold. All is empty for an FMU that is not BOPTEST's."""
 
     kpis: dict[str, list[str]]
     config: dict[str, Any]

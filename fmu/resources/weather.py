@@ -37,6 +37,7 @@ def weather_members(archive: Archive) -> list[str]:
 
 
 def chosen_member(archive: Archive, named: str | None) -> str | None:
+    """Return the weather file in `archive` that is in use: the one `named`, or the only one."""
     if named is None:
         members = weather_members(archive)
         if len(members) > 1:

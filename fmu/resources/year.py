@@ -26,10 +26,11 @@ class FmuYear:
 
     @property
     def origin(self) -> pd.Timestamp:
+        """The moment at which the FMU's time is zero."""
         return pd.Timestamp(year=self.year, month=1, day=1, tz=self.standard_time)
 
     def seconds(self, stamps: pd.DatetimeIndex) -> Floats:
-        """Time into the FMU's year."""
+        """Return how far each of `stamps` lies into the FMU's year, in seconds."""
         return np.asarray((stamps - self.origin).total_seconds(), dtype=float) % YEAR_S
 
 

@@ -38,6 +38,7 @@ INNER = [
     port("margin", 28, "local"),
     port("meter.E", 3, "local", "J"),
     *(parameter("wall.G", 20, 100), parameter("TCut", 23, 1000), parameter("gainTime", 24, 1e12)),
+    *(port("meter.last", 30, "local", "J"), parameter("TSetMax", 32, 1000)),
     *(parameter("fault", 25, 0), parameter("faultTime", 26, 0), parameter("fixedStep", 27, 0)),
 ]
 SHOWN = [

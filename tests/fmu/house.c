@@ -12,7 +12,7 @@
 enum {
     TIME, T_N, T_S, ENERGY, DER_T_N, DER_T_S, DER_ENERGY, U_N, U_S, HEAT_N, HEAT_S, COOL_N, COOL_S,
     ON_N, ON_S, T_OUT, SUN, Q_N, Q_S, POWER, G, C, Q_MAX, T_CUT, GAIN_TIME, FAULT, FAULT_TIME,
-    FIXED_STEP, MARGIN, GAINS_N, COUNT
+    FIXED_STEP, MARGIN, GAINS_N, STEP_ENERGY, HEAT_USED_N, HEAT_MAX, COUNT
 };
 enum { T_ARRAY = 100, U_ARRAY };
 enum { OK, ERROR = 3 };
@@ -20,7 +20,7 @@ enum { NONE, FAILS, CRASHES, HANGS, NOT_A_NUMBER };
 static const double COP = 2.5, APERTURE = 2, GAIN = 1000, K_P = 4000, DAY = 86400, PI = 3.14159265359;
 
 static double v[COUNT];
-static int used, by_setpoint, boptest, cut_out, gaining;
+static int used, initialising, by_setpoint, boptest, cut_out, gaining;
 static void say(const char *message);
 
 #ifdef NEEDS_HELPER
@@ -37,6 +37,7 @@ static void *create(const char *token) {
     by_setpoint = boptest || !strcmp(token, "setpoint");
     v[T_N] = v[T_S] = 293.15, v[T_OUT] = 273.15;
     v[G] = 100, v[C] = 2e6, v[Q_MAX] = 6000, v[T_CUT] = 1000, v[GAIN_TIME] = 1e12;
+    v[HEAT_MAX] = 1000;
     return v;
 }
 
@@ -53,6 +54,7 @@ static int evaluate(void) {
         double t = v[T_N + z], q = v[U_N + z] * v[Q_MAX];
         if (by_setpoint) {
             double heat = boptest && !v[ON_N + z] ? 295.15 : v[HEAT_N + z];
+            if (z == 0) v[HEAT_USED_N] = heat = fmin(heat, v[HEAT_MAX]);
             q = clip(K_P * (heat - t), 0, v[Q_MAX]);
             if (!boptest) q -= clip(K_P * (t - v[COOL_N + z]), 0, v[Q_MAX]);
         }
@@ -77,6 +79,7 @@ static int do_step(double time, double step) {
     if (fabs(time - v[TIME]) > 1e-6) return say("the step does not start at my time"), ERROR;
     if (v[FIXED_STEP] && step != v[FIXED_STEP]) return say("not my fixed step"), ERROR;
     int parts = (int)ceil(step / 5);
+    double energy = v[ENERGY];
     for (int i = 0; i < parts; i++) { /* the midpoint method */
         double h = step / parts, start[4];
         memcpy(start, v, sizeof start);
@@ -87,6 +90,7 @@ static int do_step(double time, double step) {
         }
         update_discrete();
     }
+    v[STEP_ENERGY] = v[ENERGY] - energy;
     return OK;
 }
 
@@ -117,7 +121,7 @@ void *fmi2Instantiate(const char *name, int type, const char *guid, const char *
 int fmi2SetupExperiment(void *c, int has_tol, double tol, double start, int has_stop, double stop) {
     return begin(start, has_stop, stop);
 }
-int fmi2EnterInitializationMode(void *c) { return OK; }
+int fmi2EnterInitializationMode(void *c) { return initialising = 1, OK; }
 int fmi2DoStep(void *c, double time, double step, int final) { return do_step(time, step); }
 int fmi2NewDiscreteStates(void *c, EventInfo *info) {
     update_discrete();
@@ -148,6 +152,7 @@ void *fmi3InstantiateCoSimulation(const char *name, const char *token, const cha
 }
 int fmi3EnterInitializationMode(void *c, Flag has_tol, double tol, double start, Flag has_stop,
                                 double stop) {
+    initialising = 1;
     return begin(start, has_stop, stop);
 }
 int fmi3DoStep(void *c, double time, double step, Flag final, Flag *event, Flag *ends, Flag *early,
@@ -172,7 +177,8 @@ int GET_REAL(void *c, const unsigned *r, size_t n, double *x VALUES) {
     return status;
 }
 int SET_REAL(void *c, const unsigned *r, size_t n, const double *x VALUES) {
-    EACH(v[at] = x[k]);
+    /* As an FMU from EnergyPlus does, it drops what its inputs are given before initialisation. */
+    EACH(if (initialising || (at >= G && at != GAINS_N)) v[at] = x[k]);
     return OK;
 }
 int API(SetBoolean)(void *c, const unsigned *r, size_t n, const Flag *x VALUES) {

@@ -1,0 +1,1 @@
+"""What FMUs that were exported from EnergyPlus need beyond the standard."""
