@@ -56,7 +56,7 @@ class EndUseMeters:
     def system_fuels(self, engine: IdfEngine) -> list[str]:
         """Return the fuels that the systems of the model in `engine` can use."""
         absent = np.isnan(_by_fuel(engine, self._systems)).all(axis=0)
-        return [fuel for fuel, is_absent in zip(FUELS, absent, strict=True) if not is_absent]
+        return [FUELS[at] for at in np.flatnonzero(~absent)]
 
 
 def tariff_shares(district_cop: float | None) -> Floats:

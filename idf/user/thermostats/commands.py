@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from buildings.arrays import Floats
+from buildings.arrays import Flags, Floats
 from buildings.contracts import Action
 from buildings.errors import RunError
 from idf.engine import IdfEngine
@@ -72,7 +72,7 @@ class SetpointCommands:
     def actuator_values(self, wanted_c: Floats) -> dict[Actuator, float]:
         """Return what to write for the set-points `wanted_c`."""
         values, on = {}, _sides_on(wanted_c)
-        for at in np.flatnonzero(~np.isnan(wanted_c[0])):
+        for at in np.flatnonzero(~np.isnan(wanted_c[0])).tolist():
             points = self._points[at]
             values[points.heating], values[points.cooling] = wanted_c[:, at]
             if points.control_type:
@@ -89,7 +89,8 @@ class SetpointCommands:
         used_c = self.sensors.used_setpoints_c(engine, self._radiant.read(engine))
         # How far a thermostat's own logic may move each side, towards the other and away from it.
         outward_k = self._throttling_k / 2 + READ_BACK_K
-        inward_k = outward_k + self._cutout_k + [[0], [1]] * self._overcool.read(engine)
+        inward_k = outward_k + self._cutout_k
+        inward_k[1] += self._overcool.read(engine)
         moved_k = (used_c - wanted_c) * [[1], [-1]]
         missed = (moved_k > inward_k) | (moved_k < -outward_k)
         # While a staged thermostat calls for one side, it reports that side's set-point for both.
@@ -105,5 +106,5 @@ class SetpointCommands:
             )
 
 
-def _sides_on(setpoints_c: Floats) -> Floats:
+def _sides_on(setpoints_c: Floats) -> Flags:
     return (setpoints_c - NO_SETPOINTS_C) * [[1], [-1]] > OFF_WITHIN_K
