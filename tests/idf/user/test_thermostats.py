@@ -168,7 +168,8 @@ def test_heating_follows_a_command_and_returns_to_the_built_in_control(days):
     }.items():
         assert held_c.sel(zone=kind).quantile(0.75) >= low_c - 0.01
         assert held_c.sel(zone=kind).max() == pytest.approx(high_c, abs=0.25)
-    last_c, built_in_c = (r["end_zone_temp_c"].sel(zone=EXACT).values for r in (record, built_in))
+    heated = [kind for kind in EXACT if kind != "cooling"]  # that one floats, and is still warmer
+    last_c, built_in_c = (r["end_zone_temp_c"].sel(zone=heated).values for r in (record, built_in))
     assert last_c == pytest.approx(built_in_c, abs=0.3)
 
 
@@ -236,3 +237,14 @@ def test_the_read_back_catches_a_command_that_does_not_arrive(tmp_path, monkeypa
     monkeypatch.setattr(override, "_is_plain", lambda thermostat: True)
     with pytest.raises(RunError, match=r"'cutout'.*ZoneControl:Thermostat 'cutout stat'"):
         run(boundary_in(tmp_path, {"cutout": CUTOUT}), lambda *_: (23.0, 26.0))
+
+
+def test_schedules_of_every_type_give_way_to_a_command(tmp_path):
+    (tmp_path / "cool.csv").write_text("27\n" * 8760)
+    schedules = """Schedule:Day:Interval, Day, , No, 24:00, 18;
+    Schedule:Week:Compact, Week, AllDays, Day; Schedule:Year, Yearly, , Week, 1, 1, 12, 31;
+    Schedule:File, Filed, , cool.csv, 1, 0, 8760;
+    ThermostatSetpoint:DualSetpoint, Mixed, Yearly, Filed;"""
+    boundary = boundary_in(tmp_path, {"cutout": CUTOUT.replace(", Dual,", ", Mixed,") + schedules})
+    temp_c = run(boundary, lambda hour, _: (23.0 if hour >= 12 else None, None))["zone_temp_c"]
+    assert [temp_c[:48].max(), temp_c[52:].max()] == pytest.approx([18 + 1, 23 + 1], abs=0.25)
