@@ -17,6 +17,7 @@ from buildings.runtime.child import Child, ChildEnded
 from buildings.timeline import Timeline
 from buildings.weather import Weather, run_period
 from idf import protocol
+from idf.platforms import why_it_cannot_load, why_not_installed
 from idf.protocol import Actuator, IdfJob, IdfWiring, Variable
 
 VERSION = (25, 2, 0)
@@ -29,10 +30,9 @@ def package_folder() -> Path:
     """Return the folder of the engine's Python package."""
     package = importlib.util.find_spec("pyenergyplus")
     if package is None or package.origin is None:
-        raise InputError(
-            "The EnergyPlus package is not installed. It is built for Linux on x86-64, macOS"
-            " on Apple silicon and Windows, but not for Linux on ARM or macOS on Intel."
-        )
+        raise InputError(why_not_installed())
+    if reason := why_it_cannot_load():
+        raise InputError(reason)
     return Path(package.origin).parent
 
 

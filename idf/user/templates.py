@@ -20,7 +20,8 @@ def expanded(document: Document, release: Release, origin: str) -> Document:
     program = shutil.which("ExpandObjects", path=release.folder)
     if program is None:
         raise InputError(
-            f"{origin}: has HVACTemplate objects, and {release.folder} has no ExpandObjects. Set"
+            f"{origin}: has HVACTemplate objects, and {release.folder} has no ExpandObjects to"
+            " expand them; the bundled engine for Windows comes without it. Set"
             " idf.energyplus_dir to a full installation, or use the expanded IDF."
         )
     with tempfile.TemporaryDirectory(prefix="cosim-") as name:
