@@ -5,7 +5,9 @@ changes between solves is declared as variables, which `fix` pins, or is set by 
 and `coefficient`. Each takes an array shaped like the variable's index sets, or a scalar.
 """
 
+import functools
 import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -22,7 +24,7 @@ from controllers.optimization.solvers import (
     MIP_SLACK,
     Matrices,
     SolverFailure,
-    solve_highs,
+    solve_milp,
 )
 
 TIME_SETS = ("steps", "borders")
@@ -48,9 +50,7 @@ class Program:
 
     def __init__(self, model: pyo.ConcreteModel, solver: Solver) -> None:
         self.model, self._solver = model, solver  # kept alive: its parts are known by their ids
-        form = LinearStandardFormCompiler().write(
-            model, format=StandardFormFormat.MIXED_STANDARD_FORM
-        )
+        form, self._constants = _compiled(model)
         variables = list(form.columns)
         column_of = {id(variable): column for column, variable in enumerate(variables)}
         self._columns: dict[int, Ints] = {}
@@ -89,6 +89,8 @@ class Program:
         """Return to the prices and bounds that the model declares."""
         self.cost, self._lower, self._upper = (values.copy() for values in self._declared)
         self._suggested = np.full_like(self.cost, np.nan)
+        #: Whether a search since then met its deadline, and gave the best answer found by then.
+        self.cut_short = False
 
     def columns(self, variable: pyo.Var) -> Ints:
         return self._columns[id(variable)]
@@ -96,6 +98,11 @@ class Program:
     def bound(
         self, variable: pyo.Var, lower: ArrayLike | None = None, upper: ArrayLike | None = None
     ) -> None:
+        if id(variable) in self._constants:
+            raise ValueError(
+                f"{variable.name} is fixed in Pyomo and the model is linear only with its fixed"
+                " variables as constants, so it cannot change. Scale the terms with `coefficient`."
+            )
         for side, values in ((self._lower, lower), (self._upper, upper)):
             if values is not None:
                 side[self.columns(variable)] = values
@@ -167,7 +174,15 @@ class Program:
                 return values
             best = values if best is None or cost @ values < cost @ best else best
         problem, free, values = self._reduced(cost, self._lower, self._upper, self._integer)
-        found = solve_highs(problem, deadline, None if best is None else best[free])
+        if best is not None:  # a plan can take several solves, and the others need time too
+            deadline -= (deadline - time.perf_counter()) / 2 if math.isfinite(deadline) else 0
+        try:
+            found, cut_short = solve_milp(problem, deadline, None if best is None else best[free])
+        except SolverFailure:
+            if best is None or time.perf_counter() < deadline:
+                raise
+            found, cut_short = best[free], True
+        self.cut_short |= cut_short
         values[free] = np.clip(found, problem.lower, problem.upper)
         return np.where(whole, values.round(), values)
 
@@ -197,6 +212,29 @@ class Program:
             cost[free], matrix[rows], row_lower[rows], row_upper[rows], *columns, banded
         )
         return problem, free, values
+
+
+def _compiled(model: pyo.ConcreteModel) -> tuple[Any, set[int]]:
+    """The model's matrices, and the ids of the variables that became constants in them.
+
+    Pyomo folds a fixed variable into the right-hand side, where no later value would reach it. So
+    fixed variables are freed for the compiler, unless that makes a product of two variables.
+    """
+    write = functools.partial(
+        LinearStandardFormCompiler().write, model, format=StandardFormFormat.MIXED_STANDARD_FORM
+    )
+    fixed = [variable for variable in model.component_data_objects(pyo.Var) if variable.fixed]
+    for variable in fixed:
+        variable.unfix()
+    try:
+        return write(), set()
+    except ValueError:  # Pyomo's errors about terms that are not linear
+        if not fixed:
+            raise
+    finally:
+        for variable in fixed:
+            variable.fix()
+    return write(), {id(variable.parent_component()) for variable in fixed}
 
 
 def _stage(variable: Any) -> tuple[float, float]:

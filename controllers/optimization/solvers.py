@@ -1,6 +1,7 @@
 """The two solvers, behind one function signature."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import highspy
@@ -81,7 +82,35 @@ def solve_simplex(problem: Matrices, deadline: float) -> Floats:
 def solve_highs(
     problem: Matrices, deadline: float, start: Floats | None = None, simplex: bool = False
 ) -> Floats:
-    """A MILP to its gap, from `start`; or an LP by whichever of HiGHS's methods suits its size."""
+    """Solve an LP by the method of HiGHS that suits its size, or a MILP as `solve_milp` does."""
+    return _on_own_thread(problem, deadline, start, simplex)[0]
+
+
+def solve_milp(
+    problem: Matrices, deadline: float, start: Floats | None = None
+) -> tuple[Floats, bool]:
+    """Solve a MILP to its gap, from the feasible `start` if there is one.
+
+    Returns the values, and whether the search was cut short at `deadline`, on
+    `time.perf_counter`. The values are then the best feasible ones found.
+    """
+    return _on_own_thread(problem, deadline, start, simplex=False)
+
+
+def _on_own_thread(
+    problem: Matrices, deadline: float, start: Floats | None, simplex: bool
+) -> tuple[Floats, bool]:
+    """HiGHS keeps one pool of workers for each thread, and refuses to run with another size.
+
+    On a thread of its own, this solve and those of other code in the process cannot clash.
+    """
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(_run_highs, problem, deadline, start, simplex).result()
+
+
+def _run_highs(
+    problem: Matrices, deadline: float, start: Floats | None, simplex: bool
+) -> tuple[Floats, bool]:
     highs = highspy.Highs()
     options: dict[str, bool | int | float | str] = {"output_flag": False, "threads": 1}
     options |= {"time_limit": _seconds_left(deadline), "mip_rel_gap": MIP_GAP}
@@ -114,9 +143,12 @@ def solve_highs(
     info = highs.getInfo()
     gap = info.primal_dual_objective_error  # type: ignore[attr-defined]
     near = max(info.max_primal_infeasibility, gap) < 1e-2
-    if status != highspy.HighsModelStatus.kOptimal and not (status.name == "kUnknown" and near):
+    solved = status.name == "kOptimal" or (status.name == "kUnknown" and near)
+    feasible = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    cut_short = bool(status.name == "kTimeLimit" and feasible and problem.integer.any())
+    if not (solved or cut_short):
         raise SolverFailure(highs.modelStatusToString(status))
-    return np.array(highs.getSolution().col_value)
+    return np.array(highs.getSolution().col_value), cut_short
 
 
 def _seconds_left(deadline: float) -> float:
