@@ -1,6 +1,7 @@
 """Cases from bundled names and TOML files, with overrides, and back to TOML."""
 
 import copy
+import re
 import tomllib
 import typing
 from collections.abc import Iterator, Mapping
@@ -161,6 +162,8 @@ def _text(path: Path) -> str:
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from None
+    # Text copied from a web page has no-break spaces, which TOML takes only inside quotes.
+    text = re.sub(r"(?m)^[^\"'#\n]+", lambda start: start[0].replace("\u00a0", " "), text)
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

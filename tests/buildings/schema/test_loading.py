@@ -79,3 +79,10 @@ def test_typed_values_are_toml_or_text():
     typed = ["3", "0.5", "true", "[7, 15]", "2018-01-24", "noisy", "Europe/Rome", "null"]
     meant = [3, 0.5, True, [7, 15], dt.date(2018, 1, 24), "noisy", "Europe/Rome", None]
     assert [parse_value(text) for text in typed] == meant
+
+
+def test_no_break_spaces_from_a_web_page_are_blanks_outside_quotes(tmp_path):
+    path = tmp_path / "case.toml"
+    path.write_text('days\u00a0=\u00a04\ndescription =\u00a0"5\u00a0kW"\n', encoding="utf-8")
+    case = load_case(path)
+    assert (case.days, case.description) == (4, "5\u00a0kW")
