@@ -37,6 +37,9 @@ def inspect(
     encoding: str | None = None,
     sheet: str | None = None,
     time_unit: str | None = None,
+    on_change: bool | None = None,
+    cumulative: bool | None = None,
+    rated_kw: float | None = None,
 ) -> dict[str, Any]:
     """What was understood of a file, or of several that join, as plain JSON data.
 
@@ -55,6 +58,9 @@ def inspect(
         "encoding": encoding,
         "sheet": sheet,
         "time_unit": time_unit,
+        "on_change": on_change,
+        "cumulative": cumulative,
+        "rated_kw": rated_kw,
     }
     if weather := next(filter(_is_weather, paths), None):
         if len(paths) > 1:
@@ -80,7 +86,8 @@ def _is_weather(path: Path) -> bool:
 def _inspect_table(spec: SeriesFile) -> dict[str, Any]:
     table = read_table(spec)
     name, notes = choose_column(table, spec, None)
-    series = table.series(name, None, spec.unit)
+    column = table.column(name, None, spec.unit, spec.rated_kw)
+    series = table.series_of(column)
     seconds = np.diff(nanoseconds(series.edges)) / SECOND
     present = np.isfinite(series.values)
     steps, counts = np.unique(seconds[present], return_counts=True)
@@ -88,7 +95,7 @@ def _inspect_table(spec: SeriesFile) -> dict[str, Any]:
     # A gap counts in the steps of the row before it, since the step can change.
     local_step = pd.Series(np.where(present, seconds, np.nan)).ffill().bfill().to_numpy()
     return {
-        "rows": len(table.times),
+        "rows": len(table.times) if len(table.files[0]) == 1 else int(column.rows.sum()),
         "step_s": int(step_s) if step_s.is_integer() else step_s,
         "start": series.edges[0].isoformat() if table.dated else None,
         "end": series.edges[-1].isoformat() if table.dated else None,
@@ -100,7 +107,7 @@ def _inspect_table(spec: SeriesFile) -> dict[str, Any]:
         "mean": float(np.average(series.values[present], weights=seconds[present])),
         "min": float(np.nanmin(series.values)),
         "max": float(np.nanmax(series.values)),
-        "column": table.sources[0].find(name),
+        "column": column.name,
         "columns": list(table.columns),
         "notes": [*notes, *series.notes],
     }

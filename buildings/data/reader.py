@@ -3,51 +3,51 @@
 import glob
 import re
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
-from buildings.data.clock import zone_named
-from buildings.data.grid import fold
-from buildings.data.moving import move
+from buildings.data.choosing import default_column
 from buildings.data.series import Series
-from buildings.data.source import Source, read_source
-from buildings.data.spec import Quantity, SeriesFile, TableFile, how_to_set
+from buildings.data.spec import Quantity, SeriesFile, TableFile
 from buildings.data.table import Table
-from buildings.data.units import Unit, parse_unit
+from buildings.data.timed_rows import read_timed_rows
+from buildings.data.times.clock import zone_named
+from buildings.data.times.moving import move
+from buildings.data.units import parse_unit
 from buildings.errors import InputError
 
 MAX_FILES = 1000
-
-_PRICE_WORDS = re.compile(r"price|preis|prezzo|prix|precio|prijs|tariff")
 
 
 def read_table(spec: TableFile, *, default_timezone: str | None = None) -> Table:
     """The timed rows of `spec`'s files. `default_timezone` serves files that name no zone."""
     paths = find_files(spec.file)
     notes: list[str] = []
-    sources = tuple(read_source(path, spec, default_timezone, notes) for path in paths)
-    first = sources[0]
-    stamps = {source.timeline.stamp for source in sources} - {None}
-    for source in sources[1:]:
-        if not (first.stamps.dated and source.stamps.dated):
-            raise InputError(f"{source.grid.path}: files without dates cannot be joined. Give one.")
-        if len(stamps) > 1 and source.timeline.stamp not in (None, first.timeline.stamp):
+    files = tuple(tuple(read_timed_rows(path, spec, default_timezone, notes)) for path in paths)
+    first = files[0][0]
+    stamps = {part.times.stamp for parts in files for part in parts} - {None}
+    for part, *_ in files[1:]:
+        if not (first.stamps.dated and part.stamps.dated):
+            raise InputError(f"{part.grid.path}: files without dates cannot be joined. Give one.")
+        if len(stamps) > 1 and part.times.stamp not in (None, first.times.stamp):
             raise InputError(
-                f"{source.grid.path}: some of the files stamp the start of each interval and some "
+                f"{part.grid.path}: some of the files stamp the start of each interval and some "
                 "the end. Join files of one kind, or set stamp (--stamp) for all."
             )
-    for source in sources:
-        if (back := np.flatnonzero(np.diff(source.timeline.utc) < 0)).size:
-            line = source.grid.lines[source.timeline.rows[back[0] + 1]]
-            notes.append(
-                f"Sorted the rows of {source.grid.path.name}: time goes back on line {line}."
-            )
-    if (market := first.market).name:
-        notes.insert(0, f"Recognised as an export of {market.name}.")
+    for part in chain(*files):
+        if (back := np.flatnonzero(np.diff(part.times.utc) < 0)).size:
+            line = part.grid.lines[part.times.rows[back[0] + 1]]
+            name = part.grid.path.name
+            notes.append(f"Sorted the rows of {name}: time goes back on line {line}.")
+    if (export := first.export).name:
+        notes.insert(0, f"Recognised as an export of {export.name}.")
     label = paths[0].name + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
-    stamp = stamps.pop() if stamps else None
-    return Table(label, first.timeline.zone, stamp, tuple(dict.fromkeys(notes)), sources)
+    stamp = first.times.stamp or (stamps.pop() if stamps else None)
+    on_change = export.on_change if spec.on_change is None else spec.on_change
+    said = tuple(dict.fromkeys(notes))
+    return Table(label, first.times.zone, stamp, said, files, on_change, spec.cumulative)
 
 
 def read_series(
@@ -69,7 +69,7 @@ def read_series(
             "be laid on the case's days. Write times like 2024-01-31 13:00."
         )
     column, notes = choose_column(table, spec, quantity)
-    series = table.series(column, quantity, spec.unit)
+    series = table.series(column, quantity, spec.unit, spec.rated_kw)
     notes += series.notes
     if spec.scale != 1:
         notes.append(f"Multiplied by {spec.scale:g}.")
@@ -88,40 +88,12 @@ def choose_column(
     """The column that `spec` names, else the only one that can be meant, and a note of that."""
     if spec.column is not None:
         return spec.column, []
-    source, names = table.sources[0], list(table.columns)
-    if len(names) == 1:
-        return names[0], []
-    if quantity is None and spec.unit and (unit := parse_unit(spec.unit)):
-        wanted: Quantity | None = unit.quantity
-    else:
-        wanted = quantity
-    units = {name: _unit_if_any(source, name) for name in names}
-    fitting = [name for name, unit in units.items() if unit and unit.quantity == wanted]
-    if wanted == "price":
-        fitting += [n for n in names if not units[n] and _PRICE_WORDS.search(fold(n))]
-    if wanted in ("price", None) and source.market.price_column:
-        fitting = [source.market.price_column]
-    if quantity is None:  # only looking, so any column will do to begin with
-        values = [name for name in names if name not in ("t", "time", "Time")]
-        fitting = (fitting or [name for name in names if units[name]] or values or names)[:1]
-    if len(fitting) != 1:
-        options = fitting or names
-        raise InputError(
-            f"{source.grid.path}: the {quantity} could be in any of the columns "
-            f"{', '.join(map(repr, options[:20]))}{', ...' * (len(options) > 20)}. "
-            f"Choose one, as in {how_to_set('column', options[0])}."
-        )
-    note = (
-        f"Read the column {fitting[0]!r}, one of {len(names)}. Set column (--column) for another."
-    )
-    return fitting[0], [note]
-
-
-def _unit_if_any(source: Source, name: str) -> Unit | None:
-    try:
-        return source.unit(name)
-    except InputError:  # a fault in a column matters only once it is chosen
-        return None
+    unit = parse_unit(spec.unit or "")
+    wanted = quantity or (unit.quantity if unit else None)
+    name = default_column(table.files[0], wanted, only_looking=quantity is None)
+    count = len(table.columns)
+    note = f"Read the column {name!r}, one of {count}. Set column (--column) for another."
+    return name, [note] * (count > 1)
 
 
 def find_files(file: str | list[str]) -> list[Path]:

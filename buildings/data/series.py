@@ -36,12 +36,14 @@ class Series:
     label: str = ""
     notes: tuple[str, ...] = ()
     """Everything that was assumed, filled or moved, in sentences for the results."""
+    stepwise: bool = False
+    """Whether it moves only in steps, as a price does, so that a gap keeps the last value."""
 
     def mean_over(self, edges: pd.DatetimeIndex) -> Floats:
         """Time-weighted means between rising, zone-aware `edges`.
 
-        Gaps of up to two hours are bridged by a straight line. An interval that reaches into a
-        longer gap, or outside the series, is NaN.
+        Gaps of up to two hours are bridged by a straight line, or by the last value if the series
+        is `stepwise`. An interval that reaches into a longer gap, or outside the series, is NaN.
         """
         if edges.tz is None:
             raise ValueError("edges must carry a time zone")
@@ -65,8 +67,9 @@ class Series:
         """A sentence on the gaps that `mean_over` bridges, and one on those that it leaves."""
         starts, ends, short = self._gaps()
         notes = []
+        filling = "with the last value held" if self.stepwise else "by a straight line"
         for chosen, fate in (
-            (short, "of up to 2 h filled by a straight line"),
+            (short, f"of up to 2 h filled {filling}"),
             (~short, "left empty"),
         ):
             if count := int(chosen.sum()):
@@ -92,5 +95,8 @@ class Series:
         middles = (own[:-1] - own[0] + np.diff(own) / 2) / SECOND
         fill = np.flatnonzero(missing)[np.repeat(short, ends - starts)]
         filled = self.values.copy()
-        filled[fill] = np.interp(middles[fill], middles[~missing], self.values[~missing])
+        if self.stepwise:
+            filled[fill] = np.repeat(self.values[starts[short] - 1], (ends - starts)[short])
+        else:
+            filled[fill] = np.interp(middles[fill], middles[~missing], self.values[~missing])
         return filled

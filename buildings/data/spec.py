@@ -48,6 +48,16 @@ class TableFile(BaseModel):
         default=None,
         description="The unit of a time column that counts from the start and has no dates.",
     )
+    on_change: bool | None = Field(
+        default=None,
+        description="Whether a row is written only when the value changes, so that each value "
+        "holds until the next row. Default: what the file shows.",
+    )
+    cumulative: bool | None = Field(
+        default=None,
+        description="Whether energy or run time is a meter's running total (true) or the amount "
+        "in each row (false). Needed only when the column keeps rising.",
+    )
 
 
 class SeriesFile(TableFile):
@@ -62,6 +72,11 @@ class SeriesFile(TableFile):
         default=None,
         description="The column's unit, such as `EUR/MWh`, `ct/kWh`, `W`, `kW`, or `kWh` for "
         "energy per interval. Default: the unit in the column's name.",
+    )
+    rated_kw: float | None = Field(
+        default=None,
+        description="The power while the equipment runs, in kW, for a column of run time or of "
+        "on and off.",
     )
     scale: float = Field(default=1.0, description="A factor on every value.")
     move_from_year: int | None = Field(

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 from buildings.arrays import Floats
 from buildings.data.spec import Quantity
@@ -90,6 +91,16 @@ def unit_in_name(name: str) -> Unit | None:
     if scale:
         return Unit("temperature", "°C", *_TEMPERATURES[next(filter(None, scale.groups()))])
     return None
+
+
+@lru_cache(maxsize=16)
+def unit_in_title(title: str) -> Unit | None:
+    """Return the one unit that title rows give, as in `UOM kWh` or `Prices in EUR/MWh`."""
+    keyed = r"^[# ]*(?:uom|units?(?: of measure(?:ment)?)?|einheit|eenheid|unité)\b[:= ]*(.+)$"
+    units = {parse_unit(text) for text in re.findall(keyed, title, re.IGNORECASE | re.MULTILINE)}
+    priced = (unit_in_name(text) for text in re.findall(r"\bin (\S+ ?/ ?\w+)", title))
+    units |= {unit for unit in priced if unit and unit.quantity == "price"}
+    return units.pop() if len(units := units - {None}) == 1 else None
 
 
 def _plain(text: str) -> str:

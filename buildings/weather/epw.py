@@ -6,7 +6,9 @@ cannot say on which line a file goes wrong.
 
 import calendar
 import csv
+import re
 import unicodedata
+from collections import Counter
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -15,13 +17,14 @@ import numpy as np
 import pandas as pd
 
 from buildings.arrays import Floats, Ints
+from buildings.data.layout.numbers import is_missing
 from buildings.data.text import decode, read_bytes
 from buildings.errors import InputError
 
 # Positions in a record.
 DRY_BULB, DEW_POINT, HUMIDITY, GLOBAL, DIRECT, DIFFUSE = 6, 7, 8, 13, 14, 15
 RADIATION = slice(10, 20)
-_SOURCE_FLAGS, _WIND_SPEED, _WEATHER_CODES = 5, 21, 27
+_SOURCE_FLAGS, _PRESSURE, _WIND_SPEED, _WEATHER_CODES = 5, 9, 21, 27
 
 # fmt: off
 MISSING = np.array([
@@ -31,6 +34,7 @@ MISSING = np.array([
 """For each field, the value from which on it means "no data"."""
 # fmt: on
 
+_RECORD = re.compile(r'"?\d+(\.0*)?"? *(,|$)')
 _KEPT_HEADERS = ("DESIGN CONDITIONS", "TYPICAL/EXTREME PERIODS", "GROUND TEMPERATURES")
 
 
@@ -61,13 +65,14 @@ def parse_epw(path: Path, notes: list[str]) -> Epw:
             f"{path}: this is not an EPW weather file, whose first line starts with LOCATION. "
             "climate.onebuilding.org has EPW files for most places."
         )
-    first = next((i for i, (_, s) in enumerate(lines) if s.lstrip('"')[:1].isdigit()), len(lines))
-    location, site = _location(path, *lines[0])
+    # A comment can run on to a line of its own, and that can start with a year.
+    first = next((i for i, (_, s) in enumerate(lines) if _RECORD.match(s)), len(lines))
+    location, site = _location(path, *lines[0], notes)
     if first == len(lines):
         raise InputError(f"{path}: the file has a header but no records. Download it again.")
     header = {s.split(",")[0].strip('" ').upper(): s.rstrip(", ") for _, s in lines[:first]}
     numbers = np.array([n for n, _ in lines[first:]])
-    records = _records(path, numbers, [s for _, s in lines[first:]])
+    records = _records(path, numbers, [s for _, s in lines[first:]], notes)
     per_hour = _records_per_hour(path, numbers, records)
     days = records[:: 24 * per_hour, :3].astype(np.int64)
     _check_days(path, numbers[:: 24 * per_hour], days, header.get("DATA PERIODS", ""))
@@ -105,34 +110,58 @@ def format_epw(epw: Epw, days: list[date], hours: Floats, leap_year: bool) -> st
     return text.encode("ascii", errors="ignore").decode()
 
 
-def _location(path: Path, number: int, line: str) -> tuple[tuple[str, ...], tuple[float, ...]]:
+def _location(
+    path: Path, number: int, line: str, notes: list[str]
+) -> tuple[tuple[str, ...], tuple[float, ...]]:
     cells = [cell.strip() for cell in next(csv.reader([line.rstrip(", ")[:10_000]]))]
-    try:
-        latitude, longitude, offset, elevation = (float(cell) for cell in cells[-4:])
-    except ValueError:
-        latitude = longitude = offset = elevation = np.nan
-    on_earth = abs(latitude) <= 90 and abs(longitude) <= 180 and -500 <= elevation <= 9000
-    if len(cells) < 10 or not on_earth or not -12 <= offset <= 14:
+    # A comma in the city's name makes extra cells at the front, and some publishers add their own
+    # at the end. Of the runs of four numbers, the site is the one whose clock fits its longitude.
+    sites = {at: site for at in range(6, len(cells) - 3) if (site := _site(cells[at : at + 4]))}
+    if not sites:
         raise InputError(
             f"{path}, line {number}: expected LOCATION, city, state, country, source, station, "
             "latitude, longitude, hours from UTC and elevation, with commas between them and "
             f"decimal points, but found {line[:120]!r}. Correct it or download the file again."
         )
-    # A comma in the city's name makes extra cells at the front.
-    return (", ".join(cells[1:-8]), *cells[-8:-4]), (latitude, longitude, offset, elevation)
+    at = min(sites, key=lambda at: abs((sites[at][1] / 15 - sites[at][2] + 12) % 24 - 12))
+    if extra := cells[at + 4 :]:
+        notes.append(f"The LOCATION line's {', '.join(extra)!r} after the elevation is ignored.")
+    return (", ".join(cells[1 : at - 4]), *cells[at - 4 : at]), sites[at]
 
 
-def _records(path: Path, numbers: Ints, lines: list[str]) -> Floats:
+def _site(cells: list[str]) -> tuple[float, ...] | None:
+    try:
+        latitude, longitude, offset, elevation = site = tuple(map(float, cells))
+    except ValueError:
+        return None
+    on_earth = abs(latitude) <= 90 and abs(longitude) <= 180 and -500 <= elevation <= 9000
+    return site if on_earth and -12 <= offset <= 14 else None
+
+
+def _in_place(row: list[str]) -> bool:
+    """Whether a long record has its pressure where it belongs, so that no comma split a field."""
+    try:
+        return float(row[_PRESSURE]) > 30_000 and float(row[_WIND_SPEED - 1]) <= 999
+    except ValueError:
+        return False
+
+
+def _records(path: Path, numbers: Ints, lines: list[str], notes: list[str]) -> Floats:
     rows = [line.replace('"', "").split(",") for line in lines]
+    width, extended = Counter(map(len, rows)).most_common(1)[0][0], False
     for number, row in zip(numbers, rows, strict=True):
-        if len(row) <= _WIND_SPEED or any(cell.strip() for cell in row[len(MISSING) :]):
+        extra = any(cell.strip() for cell in row[len(MISSING) :])
+        extended |= extra
+        if len(row) <= _WIND_SPEED or (extra and not (len(row) == width and _in_place(row))):
             raise InputError(
                 f"{path}, line {number}: the record has {len(row)} fields, not {len(MISSING)}. "
                 "The file is cut short or damaged; download it again."
             )
         row[_SOURCE_FLAGS] = "0"
-        row[:] = [cell.strip() or "nan" for cell in row[: len(MISSING)]]
+        row[:] = ["nan" if is_missing(cell.strip()) else cell for cell in row[: len(MISSING)]]
         row += ["nan"] * (len(MISSING) - len(row))
+    if extended:
+        notes.append(f"The records have {width} fields. Those past {len(MISSING)} are ignored.")
     try:
         records = np.array(rows, dtype=float)
     except ValueError:

@@ -69,6 +69,9 @@ def inspect(
     encoding: Annotated[str | None, Option(help="The text encoding.")] = None,
     sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None,
     time_unit: Annotated[str | None, Option(help="s, min, h or d, for undated times.")] = None,
+    on_change: Annotated[bool | None, Option(help="Each value holds until the next row.")] = None,
+    cumulative: Annotated[bool | None, Option(help="Energy is a meter's running total.")] = None,
+    rated_kw: Annotated[float | None, Option(help="Power, for run time or on/off.")] = None,
     as_json: opt.Json = False,
 ) -> None:
     """Show how a weather, price or load file is read."""
@@ -85,6 +88,9 @@ def inspect(
         encoding=encoding,
         sheet=sheet,
         time_unit=time_unit,
+        on_change=on_change,
+        cumulative=cumulative,
+        rated_kw=rated_kw,
     )
     if as_json:
         print_json(found)

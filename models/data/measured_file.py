@@ -6,9 +6,9 @@ from typing import Literal, Self, get_args
 
 import numpy as np
 import pandas as pd
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
-from buildings.data import Column, Quantity, Table, TableFile, read_table
+from buildings.data import Column, Quantity, Series, Table, TableFile, read_table
 from buildings.data.series import nanoseconds, runs
 from buildings.errors import InputError
 from buildings.forecast import PLANES
@@ -39,6 +39,12 @@ class Layout(TableFile):
     solar_unit: str | None = None
     stamp: Timing | None = None  # type: ignore[assignment]
     step_minutes: int | None = None
+    rated_kw: tuple[float, ...] = ()
+
+    @field_validator("rated_kw", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: object) -> object:
+        return (value,) if isinstance(value, int | float) else value
 
     @model_validator(mode="after")
     def _adds_up(self) -> Self:
@@ -81,21 +87,19 @@ def read_recording(layout: Layout) -> Recording:
         _column(table, name, "temperature", layout.temp_unit, "--temp-unit")
         for name in (*layout.zones, layout.outdoor)
     )
-    heats = [table.column(name, "power", layout.unit) for name in layout.heat]
-    sun, sun_unit, sun_notes = _sun(table, layout)
+    heats = _heats(table, layout)
+    sun, sun_notes = _sun(table, layout)
     columns = [*temps, *heats, outdoor, *sun]
     _check_columns(table, temps, columns)
     temps = [_without_spikes(column) for column in temps]
     edges = choose_edges(table, [*temps, *heats], layout.step_minutes)
     temp_c = np.column_stack([at_borders(table, column, edges) for column in temps])
 
-    wanted: list[tuple[str, Quantity, str | None]] = [(c.name, "power", layout.unit) for c in heats]
-    wanted += [(outdoor.name, "temperature", layout.temp_unit)]
-    wanted += [(column.name, "irradiance", sun_unit) for column in sun]
-    timing = layout.stamp or table.stamp
+    # A held value, or the rate between two readings of a meter, starts at its stamp.
+    timing = "start" if all(column.held for column in heats) else layout.stamp or table.stamp
     placed = {
         stamp: over_steps(
-            [dataclasses.replace(table, stamp=stamp).series(*each) for each in wanted],
+            _flows(dataclasses.replace(table, stamp=stamp), layout, outdoor),
             edges,
             len(temps),
             len(heats),
@@ -134,15 +138,35 @@ def _column(table: Table, name: str, quantity: Quantity, unit: str | None, flag:
         raise InputError(str(error).replace("--unit", flag)) from None
 
 
-def _sun(table: Table, layout: Layout) -> tuple[list[Column], str | None, list[str]]:
-    """The sun's column if there is one, and the unit to read it in."""
+def _flows(table: Table, layout: Layout, outdoor: Column) -> list[Series]:
+    """Heat and weather on the table's stamping, which also decides each row's length."""
+    columns = [*_heats(table, layout), outdoor, *_sun(table, layout)[0]]
+    return [table.series_of(column) for column in columns]
+
+
+def _heats(table: Table, layout: Layout) -> list[Column]:
+    """The heat columns in kW. Rated powers go, in order, to those with no unit of their own."""
+    timed = [name for name in layout.heat if not table.names_its_unit(name, "power")]
+    rated = layout.rated_kw * (len(timed) if len(layout.rated_kw) == 1 else 1)
+    if layout.rated_kw and (not timed or len(rated) != len(timed)):
+        raise InputError(
+            f"{table.label}: --rated-kw has {len(layout.rated_kw)} value(s), and {len(timed)} of"
+            " the --heat columns can be run time or on and off. Give one for each such column."
+        )
+    rated_kw = dict(zip(timed, rated, strict=False))
+    units = {name: layout.unit if name in rated_kw or not rated else None for name in layout.heat}
+    return [table.column(name, "power", units[name], rated_kw.get(name)) for name in layout.heat]
+
+
+def _sun(table: Table, layout: Layout) -> tuple[list[Column], list[str]]:
+    """The sun's column if there is one, and notes on it."""
     if layout.solar is None:
-        return [], None, ["No --solar column was given, so the model does not know the sun."]
+        return [], ["No --solar column was given, so the model does not know the sun."]
     unit, notes = layout.solar_unit, []
     column = _column(table, layout.solar, "irradiance", unit, "--solar-unit")
-    unnamed = unit is None and table.sources[0].unit(column.name) is None
+    unnamed = unit is None and not table.names_its_unit(column.name, "irradiance")
     if unnamed and 0 < (peak := np.nanmax(column.values)) < _DIMMEST_DAY_W_M2:
-        unit, column = "kW/m2", table.column(column.name, "irradiance", "kW/m2")
+        column = table.column(column.name, "irradiance", "kW/m2")
         notes.append(
             f"The column {column.name!r} names no unit and peaks at {peak:.2f}, so it was read in"
             " kW/m². Set --solar-unit if that is wrong."
@@ -151,7 +175,7 @@ def _sun(table: Table, layout: Layout) -> tuple[list[Column], str | None, list[s
         f"In a simulation, {column.name!r} is the weather file's total irradiance on the"
         f" {layout.solar_plane} plane. Set --solar-plane if the sensor faced another way."
     )
-    return [column], unit, notes
+    return [column], notes
 
 
 def _check_columns(table: Table, temps: list[Column], columns: list[Column]) -> None:
@@ -161,7 +185,7 @@ def _check_columns(table: Table, temps: list[Column], columns: list[Column]) -> 
             raise InputError(
                 f"{table.label}: the column {column.name!r} is named twice. Use it once."
             )
-        if np.isfinite(column.values).sum() < 2:
+        if np.isfinite(column.values).sum() < 2 - column.held:
             raise InputError(
                 f"{table.label}: the column {column.name!r} has one value. Choose another."
             )

@@ -14,6 +14,7 @@ from models.zone_model import disturbances
 
 STEP_MINUTES = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60)
 SHORTEST_DEFAULT_MINUTES = 5
+ON_CHANGE_MINUTES = 15
 MAX_STEPS = 500_000
 _MINUTE = 60 * SECOND
 _GUESSED_SHARE = 0.25  # of a step without a reading of its heat
@@ -27,7 +28,11 @@ def _times_of(table: Table, column: Column) -> Ints:
 
 def choose_edges(table: Table, columns: list[Column], step_minutes: int | None) -> pd.DatetimeIndex:
     """Borders of steps that divide an hour, on as many of the first column's stamps as can be."""
-    spacings = {c.name: np.median(np.diff(_times_of(table, c))) / _MINUTE for c in columns}
+    # A log of changes has no step of its own: it gives a value at any time.
+    spacings = {
+        c.name: 0.0 if c.held else np.median(np.diff(_times_of(table, c))) / _MINUTE
+        for c in columns
+    }
     name, spacing = max(spacings.items(), key=lambda item: item[1])
     possible = [minutes for minutes in STEP_MINUTES if minutes >= 0.9 * spacing]
     apart = f"{table.label}: the values of {name!r} are {spacing:.4g} minutes apart"
@@ -38,11 +43,15 @@ def choose_edges(table: Table, columns: list[Column], step_minutes: int | None) 
         )
     if step_minutes and step_minutes not in possible:
         raise InputError(f"{apart}, too far for --step {step_minutes}. Use {possible[0]} or more.")
-    step = (step_minutes or max(possible[0], SHORTEST_DEFAULT_MINUTES)) * _MINUTE
+    shortest = ON_CHANGE_MINUTES if columns[0].held else SHORTEST_DEFAULT_MINUTES
+    step = (step_minutes or max(possible[0], shortest)) * _MINUTE
     times = _times_of(table, columns[0])
     phases, counts = np.unique((times - times[0]) % step, return_counts=True)
     first = times[0] + phases[counts.argmax()]
-    steps = max((times[-1] - first) // step, 1)
+    last = times[-1]
+    if columns[0].held:
+        first, last = -(-times[0] // step) * step, nanoseconds(table.times)[-1]
+    steps = max((last - first) // step, 1)
     if steps > MAX_STEPS:
         raise InputError(
             f"{table.label}: from {table.times[0]:%Y-%m-%d} to {table.times[-1]:%Y-%m-%d} there"
@@ -60,6 +69,9 @@ def at_borders(table: Table, column: Column, edges: pd.DatetimeIndex) -> Floats:
     padded, after = np.concatenate([[-np.inf], times, [np.inf]]), times.searchsorted(at) + 1
     since, until = at - padded[after - 1], padded[after] - at
     near = (np.minimum(since, until) <= _NEAR_STEPS) | (since + until <= _LATE_STEPS)
+    if column.held:  # a sensor that stays silent has not moved, unless it said that it was off
+        latest = nanoseconds(table.times)[column.rows].searchsorted(borders, side="right") - 1
+        near = (latest >= 0) & np.isfinite(column.values[column.rows][latest])
     return np.where(near, np.interp(at, times, column.values[np.isfinite(column.values)]), np.nan)
 
 

@@ -11,7 +11,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from buildings.data import SeriesFile, TableFile, read_series, read_table, sheets, text
+from buildings.data import SeriesFile, TableFile, read_series, read_table, text
+from buildings.data.layout import sheets
 from buildings.errors import InputError
 
 PLAIN = "time,Price [€/MWh]\n2024-01-13 00:00,1234.5\n2024-01-13 01:00,-20\n2024-01-13 02:00,0.25\n"

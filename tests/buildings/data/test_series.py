@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from buildings.data import Series
-from buildings.data.clock import zone_named
-from buildings.data.moving import move
+from buildings.data.times.clock import zone_named
+from buildings.data.times.moving import move
 from buildings.errors import InputError
 
 START = pd.Timestamp("2024-01-13", tz="UTC")

@@ -173,3 +173,26 @@ def test_only_the_pvgis_file_is_warned_of_a_shifted_sun(real_epw):
     assert read_weather(real_epw("ITA_PM_Torino.AF.160595_TMYx.epw")).notes == ()
     notes = read_weather(real_epw("tmy_45.000_8.000_2005_2023.epw")).notes
     assert re.search(r"0\.[78] h earlier", notes[0])
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "Turin,PM,ITA,test,160595,45.09,7.60,1.0,288.0,Cfa",
+        "Turin,PM,ITA,test,160595,45.09,7.60,1.0,288.0,4,2021",
+        "Turin, Caselle,PM,ITA,test,0,45.09,7.60,1.0,288.0",
+        "Turin, Caselle,PM,ITA,test,0,45.09,7.60,1.0,288.0,Cfa,",
+    ],
+)
+def test_extra_fields_in_the_location_move_nothing(make_epw, line):
+    weather = read_weather(make_epw(location=f"LOCATION,{line}"))
+    assert (weather.epw.site, weather.clock) == ((45.09, 7.6, 1.0, 288.0), "Europe/Rome")
+
+
+def test_extra_fields_are_ignored_at_the_end_of_every_record_but_not_within_one(make_epw):
+    plain = read_weather(make_epw())
+    longer = read_weather(make_epw(edit=lambda day, hour, fields: fields.extend([7, "x"])))
+    np.testing.assert_array_equal(longer.hours, plain.hours)
+    assert "37 fields" in " ".join(longer.notes)
+    with pytest.raises(InputError, match="line 9: the record has 36 fields"):
+        read_weather(make_epw(edit=lambda day, hour, fields: fields.insert(7, 5)))

@@ -7,6 +7,7 @@ import pytest
 from buildings.errors import InputError
 from models.data.measured_file import Layout, read_recording
 from models.identification.diagnosis import excitation_warnings
+from models.zone_model import OUTDOOR
 
 ROWS = np.arange(400)
 
@@ -124,3 +125,37 @@ def test_poor_excitation_is_named(read, columns, words):
     data = read(lambda f: f.assign(**good).assign(**columns), 30.0 * ROWS).readings["start"]
     warnings = excitation_warnings(data, ["room"], 300)
     assert [words in warning for warning in warnings] == [True] * bool(words)
+
+
+def test_stages_of_run_time_add_up_by_their_rated_powers(read):
+    def stages(frame):
+        return frame.assign(**{"low (sec)": ROWS % 2 * 300, "high (sec)": 60})
+
+    keys = {"heat": ["low (sec)", "high (sec)"], "unit": None}
+    data = read(stages, rated_kw=[8, 5], **keys).readings["start"]
+    assert data.heat_kw[:2, 0] == pytest.approx([0.5, 4.5])
+    with pytest.raises(InputError, match="3 value"):
+        read(stages, rated_kw=[8, 5, 1], **keys)
+
+
+def test_a_history_of_changes_gives_every_step_its_heat_and_temperature(tmp_path):
+    """The heater is on for the first 50 minutes of every 3 hours; the room gains 0.1 K in 2."""
+    start = pd.Timestamp("2024-01-10", tz="UTC")
+    changes = [
+        ("switch.heater", "off" if m % 180 else "on", m) for m in range(2881) if m % 180 in (0, 50)
+    ]
+    changes += [("sensor.room", 18 + m / 1200, m) for m in range(0, 2881, 120)]
+    changes += [("sensor.out", state, m) for state, m in ((3, 0), (5, 700))]
+    rows = [
+        f"{name},{state},{(start + pd.Timedelta(minutes=m)).isoformat()}"
+        for name, state, m in changes
+    ]
+    (path := tmp_path / "history.csv").write_text(
+        "\n".join(["entity_id,state,last_changed", *rows])
+    )
+    columns = {"zones": ["room"], "heat": ["heater"], "outdoor": "out"}
+    (data,) = read_recording(Layout(file=str(path), rated_kw=3, **columns)).readings.values()
+    assert len(data) == 192 and data.complete.all()
+    assert data.heat_kw[:5, 0] == pytest.approx([3, 3, 3, 1, 0])
+    assert data.temp_c[:, 0] == pytest.approx(18 + np.arange(193) / 80)
+    assert data.disturbances[[0, -1], OUTDOOR] == pytest.approx([3, 5])

@@ -11,8 +11,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from buildings.data.dates import looks_like_date
-from buildings.data.numbers import Cell, is_missing, looks_like_number
+from buildings.data.layout.dates import looks_like_date
+from buildings.data.layout.numbers import Cell, is_missing, looks_like_number
 from buildings.data.spec import TableFile, how_to_set
 from buildings.data.text import decode, read_bytes
 from buildings.errors import InputError, suggest
@@ -70,14 +70,14 @@ def _fit(text: str, separator: str) -> float:
     rows = [row for row in rows if len(row) > 1]
     if not rows:
         return -float("inf")
-    compute_kpis = 0.0
+    score = 0.0
     for cell in (cell.strip() for row in rows for cell in row):
         if looks_like_number(cell) or looks_like_date(cell):
-            compute_kpis += 1
+            score += 1
         elif any(other in cell for other in ";\t|") or (separator == " " and "," in cell):
-            compute_kpis -= 3  # most likely the true separator, left inside a cell
+            score -= 3  # most likely the true separator, left inside a cell
     # Blanks also split a date from its time, so they count only where nothing else fits.
-    return min(compute_kpis, 0.5) if separator == " " else compute_kpis
+    return min(score, 0.5) if separator == " " else score
 
 
 def _text_rows(path: Path, text: str, separator: str) -> Iterable[tuple[int, Sequence[Any]]]:

@@ -1,6 +1,9 @@
 """From stamps to intervals: tell a step that changes from rows that are missing."""
 
+from datetime import UTC, tzinfo
+
 import numpy as np
+import pandas as pd
 
 from buildings.arrays import Floats, Ints
 from buildings.data.series import DAY, HOUR, SECOND
@@ -24,6 +27,49 @@ def intervals(times: Ints, stamp: Stamp, lengths: Ints | None) -> tuple[Ints, In
         inclusive = (lengths < widths) & (widths - lengths <= 60 * SECOND)  # 13:00 - 13:59
         widths = np.where((lengths > 0) & (lengths <= room) & ~inclusive, lengths, widths)
     return times, times + widths
+
+
+def held_intervals(times: Ints, zone: tzinfo, log_end: int) -> tuple[Ints, Ints]:
+    """Return the intervals of values that each hold until the next, or until `log_end`.
+
+    A log does not say when it stopped. If it is regular, its last row lasts one step. If not, it
+    lasts until midnight where an earlier value held for as long, and otherwise no time at all.
+    """
+    to_next, last = np.diff(times), int(times[-1])
+    ends = [log_end]
+    if to_next.size and _regular_share(to_next) > 0.9:
+        ends.append(last + int(np.median(to_next)))
+    elif to_next.size:
+        for clock in (zone, UTC):
+            day = pd.Timestamp(last, tz=clock).tz_localize(None).ceil("D")
+            midnight = day.tz_localize(clock, ambiguous=True, nonexistent="shift_forward").value
+            if midnight - last <= to_next.max():
+                ends.append(midnight)
+                break
+    return times, np.append(times[1:], max(ends))
+
+
+def seems_on_change(times: Ints, values: Floats) -> bool:
+    """Whether rows come when the value changes, and not at a step with some of them lost.
+
+    Such a log hardly ever repeats a value, and its pauses are many, or all follow one idle value.
+    """
+    to_next = np.diff(times)
+    if len(to_next) < 2 * _ROWS_TO_MAKE_A_STEP or np.mean(np.diff(values) == 0) > 0.05:
+        return False
+    pauses = to_next >= 1.5 * _local_steps(to_next)
+    if pauses.sum() < 3 or to_next[pauses].sum() < to_next.sum() / 3:
+        return False
+    before = values[:-1][pauses]
+    idle = np.ptp(before) <= 0.02 * (np.nanmax(values) - np.nanmin(values))
+    # A logger that loses rows still writes the others on its grid of times.
+    on_grid = np.abs(to_next / to_next.min() - np.round(to_next / to_next.min())).max() < 0.05
+    steady = on_grid and np.median(to_next) < 2.5 * to_next.min()
+    return bool(idle or (pauses.mean() > 0.2 and not steady))
+
+
+def _regular_share(to_next: Ints) -> float:
+    return float(np.mean(np.abs(to_next / np.median(to_next) - 1) < 0.1))
 
 
 def with_gaps(starts: Ints, ends: Ints, values: Floats) -> tuple[Ints, Floats]:

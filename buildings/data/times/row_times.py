@@ -7,18 +7,27 @@ import numpy as np
 import pandas as pd
 
 from buildings.arrays import Ints
-from buildings.data.clock import NO_SUCH_TIME, Placed, place, place_numbered, zone_in, zone_named
-from buildings.data.grid import Grid
-from buildings.data.markets import Market
-from buildings.data.numbers import is_missing, text_of
+from buildings.data.exports import Export
+from buildings.data.layout.grid import Grid, words_of
+from buildings.data.layout.numbers import looks_like_number, text_of
 from buildings.data.series import DAY, HOUR
 from buildings.data.spec import Stamp, TableFile, how_to_set
-from buildings.data.stamps import Stamps
+from buildings.data.times.clock import (
+    NO_SUCH_TIME,
+    Placed,
+    may_be_standard_time,
+    place,
+    place_numbered,
+    standard_time,
+    zone_in,
+    zone_named,
+)
+from buildings.data.times.stamps import Stamps, zone_column
 from buildings.errors import InputError
 
 
 @dataclass(frozen=True)
-class Timeline:
+class RowTimes:
     """The rows of one file that have a place in time."""
 
     rows: Ints
@@ -31,28 +40,25 @@ class Timeline:
 def settle(
     grid: Grid,
     stamps: Stamps,
-    market: Market,
+    export: Export,
     spec: TableFile,
     default_timezone: str | None,
     notes: list[str],
-) -> Timeline:
+) -> RowTimes:
     """Place each row in time. The user's keys come first, then the file, then the default."""
     rows = np.arange(len(stamps.clock))
     if np.sign(np.diff(stamps.clock)).sum() < 0:
         rows = rows[::-1]  # newest first
     clock = stamps.clock[rows]
-    stamp = spec.stamp or stamps.stamp or market.stamp
+    stamp = spec.stamp or stamps.stamp or export.stamp
     if spec.stamp == "end" and (stamps.lengths is not None or stamps.ordinal is not None):
         notes.append('The file gives each row\'s whole interval, so stamp = "end" does not apply.')
         stamp = "start"
     if not stamps.dated:
-        return Timeline(rows, clock, UTC, stamp)
+        return RowTimes(rows, clock, UTC, stamp)
 
-    named = spec.timezone or zone_in(stamps.heading) or market.timezone
-    if not named and stamps.offset is None and (named := zone_in(grid.title)):
-        notes.append(f"Took the time zone {named} from the lines above the header.")
     try:
-        zone = zone_named(named or default_timezone or "UTC")
+        named, zone = _zone(grid, stamps, export, spec, default_timezone, notes)
     except InputError as error:
         raise InputError(f"{grid.path}: {error}") from None
     if stamps.offset is not None:
@@ -67,7 +73,7 @@ def settle(
                 )
         if not (named or default_timezone) and len(set(stamps.offset)) == 1:
             zone = timezone(timedelta(microseconds=stamps.offset[0] / 1000))
-        return Timeline(rows, utc, zone, stamp or _stamp_from_span(clock, notes))
+        return RowTimes(rows, utc, zone, stamp or _stamp_from_span(clock, notes))
 
     if stamps.ordinal is not None:
         placed = place_numbered(clock, stamps.ordinal[rows], zone)
@@ -91,7 +97,83 @@ def settle(
         )
     _check_skipped(grid, stamps, rows, placed, zone, bool(named), notes)
     keep = ~placed.skipped
-    return Timeline(rows[keep], placed.utc[keep], zone, stamp or _stamp_from_span(clock, notes))
+    return RowTimes(rows[keep], placed.utc[keep], zone, stamp or _stamp_from_span(clock, notes))
+
+
+def _zone(
+    grid: Grid,
+    stamps: Stamps,
+    export: Export,
+    spec: TableFile,
+    default_timezone: str | None,
+    notes: list[str],
+) -> tuple[str | None, tzinfo]:
+    """The name that the user or the file gives the zone, if either does, and the zone to use."""
+    column = zone_column(grid)
+    cells = set(grid.columns[column]) - {""} if column else set()
+    in_column = text_of(cells.pop()) if len(cells) == 1 else ""
+    in_title = zone_in(grid.title) if stamps.offset is None else None
+    claims = [
+        (zone_in(stamps.heading), stamps.heading, f"the column name {stamps.heading!r}"),
+        (zone_in(in_column), in_column, f"the column {column!r}"),
+        (export.timezone, "", f"the convention of {export.name}"),
+        (in_title, grid.title, "the lines above the header"),
+    ]
+    own, text, origin = next((claim for claim in claims if claim[0]), (None, "", ""))
+    named = spec.timezone or own
+    zone = zone_named(named or default_timezone or "UTC")
+    if own is None or stamps.offset is not None:
+        return named, zone
+    if spec.timezone:
+        theirs, ours = place(stamps.clock, zone_named(own)), place(stamps.clock, zone)
+        shifts = (ours.utc - theirs.utc)[~ours.skipped & ~theirs.skipped]
+        if not shifts.any():
+            return named, zone
+        if own == "UTC" and _has_local_times(grid, stamps):
+            notes.append(
+                f"The file gives its times in UTC and by a local clock. Those in UTC were read, "
+                f"so timezone = {spec.timezone!r} moves nothing."
+            )
+            return own, zone_named(own)
+        hours = shifts[np.argmax(np.abs(shifts))] / HOUR
+        notes.append(
+            f"The times are in {own} by {origin}, but were read as {zone} because timezone "
+            f"(--timezone) says so. That shifts them {abs(hours):g} h "
+            f"{'later' if hours > 0 else 'earlier'}. Leave timezone out to follow the file."
+        )
+    elif may_be_standard_time(text) and export.timezone is None:
+        winter = standard_time(zone, stamps.clock[0])
+        by_clock = place(stamps.clock, zone)
+        skipped = np.flatnonzero(by_clock.skipped)
+        also_as_ends = place(stamps.clock, zone, as_ends=True).skipped.any()
+        if stamps.ordinal is None and also_as_ends and not _is_padding(grid, stamps, skipped):
+            notes.append(f"The file has the hour that {zone} skips, so it was read as {winter}.")
+            return named, winter
+        if (by_clock.utc != place(stamps.clock, winter).utc).any():
+            notes.append(
+                f"By {origin}, the times were read as {zone}, with summer time. If the file keeps "
+                f"standard time all year, set {how_to_set('timezone', str(winter))}."
+            )
+    elif text == grid.title and text:
+        notes.append(f"Took the time zone {own} from {origin}.")
+    return named, zone
+
+
+def _has_local_times(grid: Grid, stamps: Stamps) -> bool:
+    """Whether the file also has stamps that are neither in UTC nor the intervals' ends."""
+    return any(
+        name not in stamps.heading
+        and zone_in(name) != "UTC"
+        and not words_of(name) & {"end", "ending", "to", "until"}
+        and grid.columns[name] != grid.columns.get(stamps.heading)
+        for name in stamps.columns
+    )
+
+
+def _is_padding(grid: Grid, stamps: Stamps, rows: Ints) -> bool:
+    """Whether these rows hold no number but zero."""
+    cells = [grid.columns[n][row] for n in grid.names if n not in stamps.columns for row in rows]
+    return not any(looks_like_number(cell) and text_of(cell).strip("0.,") for cell in cells)
 
 
 def _stamp_from_span(clock: Ints, notes: list[str]) -> Stamp | None:
@@ -143,10 +225,9 @@ def _check_skipped(
     skipped = rows[placed.skipped]
     if not skipped.size:
         return
-    cells = [grid.columns[n][row] for n in grid.names if n not in stamps.columns for row in skipped]
-    padding = all(is_missing(cell) or not text_of(cell).strip("0.,") for cell in cells)
+    padding = _is_padding(grid, stamps, skipped)
     when = pd.Timestamp(stamps.clock[skipped[0]])
-    winter = timezone((when - pd.Timedelta(days=2)).tz_localize(zone).utcoffset())
+    winter = standard_time(zone, stamps.clock[skipped[0]])
     standard = how_to_set("timezone", str(winter))
     if len(skipped) == len(rows) or not (named or padding):
         raise InputError(

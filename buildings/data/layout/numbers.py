@@ -15,8 +15,18 @@ Cell = str | float
 _NO_DATA = frozenset({
     "", "-", "--", "---", "–", "—", "?", ".", "..", "...", "na", "n/a", "n.a.", "n/e", "n.d.",
     "n/d", "nd", "k.a.", "nan", "-nan", "null", "none", "nil", "missing", "no data", "\\n", "<na>",
-    "#n/a", "#nv", "#n/d", "#value!", "#div/0!", "#ref!", "#num!",
+    "#n/a", "#nv", "#n/d", "#value!", "#div/0!", "#ref!", "#num!", "#null!", "#name?", "#wert!",
+    "unavailable", "unknown", "undef", "undefined", "uninitialized", "not available", "nodata",
+    "no value", "no reading", "no sample", "offline", "invalid", "bad", "bad input", "comm fail",
+    "i/o timeout", "error", "err", "fault", "nat", "n.a", "n.v.", "n/v", "k. a.", "m", "*", "**",
+    "***", "----", "keine daten", "kein wert", "nicht verfügbar", "unbekannt", "indisponible",
+    "inconnu", "non disponibile", "no disponible", "sin datos", "geen data", "onbekend",
 })
+_SWITCH_WORDS = {
+    **dict.fromkeys(("on", "true", "yes", "running", "active", "ein", "an", "aan"), 1.0),
+    **dict.fromkeys(("off", "false", "no", "idle", "standby", "inactive", "stopped"), 0.0),
+    **dict.fromkeys(("aus", "uit", "fan"), 0.0),
+}
 # fmt: on
 _LOGGER_MARKERS = (999, 999.9, 9999, 9999.9, 99999, 999999)
 _NUMBER = re.compile(
@@ -25,7 +35,7 @@ _NUMBER = re.compile(
     r"(?P<after>[)-]?) ?(?P<unit>[€$£]|(?:[^\W\d]|[€$£°])[^\s\d.,;|:]{0,11}2?)?",
     flags=re.ASCII,
 )
-_SPELLINGS = str.maketrans("−–\u00a0\u202f\u2009’", "--   '")
+_SPELLINGS = str.maketrans("−–\u00a0\u202f\u2009’０１２３４５６７８９．，－", "--   '0123456789.,-")
 _EITHER_MARK = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _DIGITS = {
     mark: re.compile(rf"(\d*|[1-9]\d{{0,2}}(\{other}\d{{2}})*(\{other}\d{{3}})+)(\{mark}\d*)?")
@@ -41,6 +51,15 @@ def text_of(cell: Cell) -> str:
 def is_missing(cell: Cell) -> bool:
     """Whether the cell is empty or one of the usual words for no data."""
     return isinstance(cell, str) and cell.casefold() in _NO_DATA
+
+
+def switch_state(cell: Cell, cools: bool = False) -> float | None:
+    """Return 1 for a word such as `on`, 0 for one such as `off`, and None for any other cell.
+
+    Of a thermostat's `heating` and `cooling`, the one that `cools` names counts as on.
+    """
+    word = text_of(cell).casefold()
+    return _SWITCH_WORDS.get(word, {"heating": float(not cools), "cooling": float(cools)}.get(word))
 
 
 def looks_like_number(cell: Cell) -> bool:

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from buildings.arrays import Floats, Ints
-from buildings.data.numbers import Cell, text_of
+from buildings.data.layout.numbers import Cell, text_of
 from buildings.data.series import DAY, HOUR, SECOND
 from buildings.errors import InputError
 
@@ -126,6 +126,11 @@ def parse_dates(
         offsets.append(offset_of(offset) if offset else np.nan)
     has_time = any(part[1] for part in parts)
     return Written(np.array(clock, np.int64), np.array(offsets, float), has_time, has_hour_24)
+
+
+def is_offset(text: str) -> bool:
+    """Whether tidied `text` is an offset from UTC that `offset_of` reads."""
+    return bool(re.fullmatch(_OFFSET, text))
 
 
 @lru_cache(maxsize=256)

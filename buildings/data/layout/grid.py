@@ -3,12 +3,14 @@
 import re
 import unicodedata
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 
-from buildings.data.dates import looks_like_date
-from buildings.data.numbers import Cell, looks_like_number, text_of
-from buildings.data.sheets import Row, read_rows
+from buildings.data.layout.dates import looks_like_date
+from buildings.data.layout.numbers import Cell, is_missing, looks_like_number, text_of
+from buildings.data.layout.sheets import Row, read_rows
 from buildings.data.spec import TableFile
 from buildings.errors import InputError
 
@@ -30,6 +32,11 @@ class Grid:
         """The start of an error message about a row."""
         return f"{self.path}, {'line' if self.separator else 'row'} {self.lines[row]}"
 
+    def take(self, rows: Sequence[int]) -> "Grid":
+        """Return the grid of these rows alone."""
+        columns = {name: tuple(cells[i] for i in rows) for name, cells in self.columns.items()}
+        return replace(self, lines=[self.lines[i] for i in rows], columns=columns)
+
 
 def fold(name: str) -> str:
     """A name without its letter case, accents, spacing and punctuation."""
@@ -38,18 +45,74 @@ def fold(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", plain))
 
 
-def read_grid(path: Path, spec: TableFile, notes: list[str]) -> Grid:
-    """The table in a file, without its title rows, comments, repeated headers and footer."""
+def words_of(name: str) -> set[str]:
+    """Return the folded words of a name, in which `HourUTC` and `UTCTime` have two each."""
+    return set(fold(spaced(name)).split())
+
+
+def spaced(name: str) -> str:
+    """Return `name` with a blank wherever a capital letter starts a new word."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name)
+
+
+def read_grids(path: Path, spec: TableFile, notes: list[str]) -> list[Grid]:
+    """Return a file's table without its title rows, comments, repeated headers and footer.
+
+    A file that goes on under another header, as with energy delivered and energy received,
+    gives one grid for each header.
+    """
     rows, separator = read_rows(path, spec, notes)
     anchor = _anchor(path, rows)
     first = _first_data_row(rows, anchor)
     names, title_rows = _header(rows[:first], rows[first:][:_SAMPLE_ROWS], anchor)
-    above = {tuple(cells) for _, cells in rows[:first]}
-    body = [
-        (line, cells)
-        for line, cells in rows[first:]
-        if not _is_comment(cells) and tuple(cells) not in above
+    title = "\n".join(" ".join(map(text_of, cells)) for _, cells in title_rows)
+    sections = _sections(rows, first, tuple(names), anchor)
+    return [
+        _grid(path, separator, title, list(header), body, anchor, notes)
+        for header, body in sections.items()
     ]
+
+
+def _sections(
+    rows: list[Row], first: int, names: tuple[str, ...], anchor: int
+) -> dict[tuple[str, ...], list[Row]]:
+    """The rows under each header. A header has the first one's words above its times."""
+    above = {tuple(cells) for _, cells in rows[:first]}
+    over_times = words_of(_at(list(names), anchor))
+    sections: dict[tuple[str, ...], list[Row]] = {names: []}
+    body = sections[names]
+    for line, cells in rows[first:]:
+        text = _at(cells, anchor)
+        is_header = (
+            not text[:1].isdigit()
+            and len(cells) > 1
+            and words_of(text) & over_times
+            and not any(is_missing(cell) or _is_time(text_of(cell)) for cell in cells)
+        )
+        if is_header and len(cells) == len(names):
+            while body and _is_title(body[-1][1], anchor):
+                body.pop()
+            header = tuple(" ".join(text_of(cell).split()) for cell in cells)
+            body = sections.setdefault(names if tuple(cells) in above else header, [])
+        elif not _is_comment(cells) and tuple(cells) not in above:
+            body.append((line, cells))
+    return {header: body for header, body in sections.items() if body or header == names}
+
+
+def _is_title(cells: list[Cell], anchor: int) -> bool:
+    text = _at(cells, anchor)
+    return not (text[:1].isdigit() or _is_time(text) or any(map(looks_like_number, cells)))
+
+
+def _grid(
+    path: Path,
+    separator: str | None,
+    title: str,
+    names: list[str],
+    body: list[Row],
+    anchor: int,
+    notes: list[str],
+) -> Grid:
     footer = []
     while body and not _is_time(_at(body[-1][1], anchor)):
         if _at(body[-1][1], anchor)[:1].isdigit() and len(body[-1][1]) > 1:
@@ -63,18 +126,29 @@ def read_grid(path: Path, spec: TableFile, notes: list[str]) -> Grid:
         notes.append(f"Left out the end of the file from line {line} ({words!r}): it has no time.")
 
     width = max(len(cells) for _, cells in body)
-    if names and width > len(names):
-        line, cells = next(row for row in body if len(row[1]) > len(names))
+    if names and width == len(names) + 1 and _counts_up(body):
+        names = ["", *names]  # R names no column of row numbers
+    longer = [row for row in body if names and len(row[1]) > len(names)]
+    # A word past the last column is a flag or a remark. A number there has been pushed along.
+    for line, cells in longer:
+        if not any(map(looks_like_number, cells[len(names) :])):
+            continue
         raise InputError(
             f"{path}, line {line}: there are {len(cells)} cells, but the header names "
             f"{len(names)}. Name every column. If commas both separate cells and mark decimals, "
             "export the file again with semicolons."
         )
+    if longer:
+        notes.append(f"Left out the words past the last named column, from line {longer[0][0]}.")
+        body = [(line, cells[: len(names)]) for line, cells in body]
     names = _unique(names or [""] * width)
     padded = (cells + [""] * (len(names) - len(cells)) for _, cells in body)
     columns = dict(zip(names, zip(*padded, strict=True), strict=True))
-    title = " ".join(text_of(cell) for _, cells in title_rows for cell in cells)
     return Grid(path, separator, title, tuple(names), [line for line, _ in body], columns)
+
+
+def _counts_up(body: list[Row]) -> bool:
+    return all(text_of(cells[0]) == str(i) for i, (_, cells) in enumerate(body[:20], 1))
 
 
 def _at(cells: list[Cell], column: int) -> str:
@@ -92,6 +166,11 @@ def _is_time(text: str) -> bool:
 def _anchor(path: Path, rows: list[Row]) -> int:
     """The column that tells a row of data from any other: the dates, else the first numbers."""
     sample = [cells for _, cells in rows[:_SAMPLE_ROWS] if len(cells) > 1]
+    # Title rows of key and value can outnumber the rows of a short file.
+    if len(full := [cells for cells in sample if _has_date_and_number(cells)]) > 1:
+        places = Counter(i for cells in full for i, c in enumerate(cells) if looks_like_date(c))
+        if len(full) > len(sample) / 10:
+            return min(i for i, count in places.items() if count > max(places.values()) / 2)
     dates, numbers = (
         Counter(i for cells in sample for i, cell in enumerate(cells) if looks_like(cell))
         for looks_like in (looks_like_date, looks_like_number)
@@ -103,6 +182,13 @@ def _anchor(path: Path, rows: list[Row]) -> int:
     raise InputError(
         f"{path}: found no rows with a time and a value. The file needs a column of times such "
         "as 2024-01-31 13:00 and a column of numbers, separated by commas, semicolons or tabs."
+    )
+
+
+def _has_date_and_number(cells: list[Cell]) -> bool:
+    dated = [looks_like_date(cell) for cell in cells]
+    return any(dated) and any(
+        looks_like_number(cell) for cell, date in zip(cells, dated, strict=True) if not date
     )
 
 
@@ -121,7 +207,15 @@ def _first_data_row(rows: list[Row], anchor: int) -> int:
             or any(map(looks_like_number, cells[:anchor] + cells[anchor + 1 :]))
         )
     )
-    first = next(starts, solid.index(True) if any(solid) else len(head))
+    # Titles can also hold several dates and numbers in a row, but only one on each line.
+    full = [
+        looks_like_date(_at(cells, anchor)) and _has_date_and_number(cells) for _, cells in head
+    ]
+    sure = (i for i in range(len(head) - 1) if full[i] and timed[i + 1])
+    first = next(chain(sure, starts), solid.index(True) if any(solid) else len(head))
+    # A row of data that stands alone above a remark is no title: it looks like the others.
+    alike = (i for i in range(first) if full[i] and first < len(head) and _alike(head, i, first))
+    first = next(alike, first)
     for i in reversed(range(first)):
         cells = head[i][1]
         words = [c for c in cells if c != "" and not looks_like_number(c)]
@@ -130,6 +224,11 @@ def _first_data_row(rows: list[Row], anchor: int) -> int:
         if len(cells) > 1 and not timed[i] and (all_words or (named and i == 0)):
             return i + 1
     return next((i for i in range(first) if len(head[i][1]) > 1), first)
+
+
+def _alike(rows: list[Row], one: int, other: int) -> bool:
+    """Whether two rows have their numbers in the same columns."""
+    return len({tuple(map(looks_like_number, rows[i][1])) for i in (one, other)}) == 1
 
 
 def _header(above: list[Row], body: list[Row], anchor: int) -> tuple[list[str], list[Row]]:

@@ -7,15 +7,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from buildings.arrays import Floats, Ints
-from buildings.data import dates
-from buildings.data.grid import Grid, fold
-from buildings.data.numbers import Cell, decimal_mark, is_missing, looks_like_number, parse_numbers
+from buildings.data.layout import dates
+from buildings.data.layout.grid import Grid, fold, spaced, words_of
+from buildings.data.layout.numbers import (
+    Cell,
+    decimal_mark,
+    is_missing,
+    looks_like_number,
+    parse_numbers,
+)
 from buildings.data.series import DAY, HOUR, SECOND
 from buildings.data.spec import Stamp, TableFile, how_to_set
 from buildings.errors import InputError
 
 _START_WORDS = {"start", "from", "begin", "beginning", "starting", "von", "beginn", "anfang"}
-_END_WORDS = {"end", "ending", "to", "until", "bis", "ende", "fin", "fine"}
+_END_WORDS = {"end", "ending", "to", "until", "bis", "ende", "fin", "fine", "tot"}
 _HOUR_WORDS = {"hour", "hr", "he", "ora", "stunde", "heure", "hora", "uur"}
 _PERIOD_WORDS = {"period", "periodo", "periode"}
 _TIME_WORDS = {"time", "timestamp", "datetime", "date", "zeit", "elapsed", "epoch", "unix"}
@@ -47,11 +53,18 @@ class Stamps:
     ordinal: Ints | None = None
     """Where rows are numbered within their day, the time from midnight that the number means."""
 
+    def take(self, rows: Ints) -> "Stamps":
+        """Return the stamps of these rows alone."""
+        arrays = {name: v for name, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **{name: values[rows] for name, values in arrays.items()})  # type: ignore[arg-type]
+
 
 def find_stamps(grid: Grid, spec: TableFile, notes: list[str]) -> Stamps:
     """Read the time columns of a table."""
-    dated = [name for name in grid.names if _mostly(grid, name, dates.looks_like_date)]
     times = [name for name in grid.names if _mostly(grid, name, dates.looks_like_time_of_day)]
+    dated = [name for name in grid.names if _mostly(grid, name, dates.looks_like_date)]
+    if not dated and spec.time_unit is None:
+        grid, dated = _with_day_numbers_as_dates(grid, spec, bool(times), notes)
     parts = _part_columns(grid)
     if not dated and not parts:
         return _counted(grid, spec, notes)
@@ -72,23 +85,44 @@ def find_stamps(grid: Grid, spec: TableFile, notes: list[str]) -> Stamps:
     starts, ends = dates.split_ranges(texts)
     written = dates.parse_dates(starts, spec.day_first, grid.place, notes)
     columns = tuple(dict.fromkeys([*used, *dated, *times]))
-    offset = None if np.isnan(written.offset).all() else written.offset
+    offset = _offset_column(grid) if np.isnan(written.offset).all() else written.offset
     stamps = Stamps(columns, written.clock, offset, heading=" ".join(used))
     if not (written.clock % DAY).any() and (numbered := _numbered(grid, stamps, spec)):
         return numbered
-    end_column = next((n for n in dated + times if n not in used and _words(n) & _END_WORDS), None)
+    unused = [name for name in dated + times if name not in used]
+    end_column = next((name for name in unused if words_of(name) & _END_WORDS), None)
     if end_column and not any(ends):
         ends = tuple(_texts(grid, end_column))
     if any(ends):
         return replace(stamps, stamp="start", lengths=_lengths(ends, written.clock))
-    words = set().union(*map(_words, used))
+    words = set().union(*map(words_of, used))
     if words & _START_WORDS:
         return replace(stamps, stamp="start")
     return replace(stamps, stamp="end" if words & _END_WORDS or written.has_hour_24 else None)
 
 
-def _words(name: str) -> set[str]:
-    return set(fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)).split())
+def _with_day_numbers_as_dates(
+    grid: Grid, spec: TableFile, has_times: bool, notes: list[str]
+) -> tuple[Grid, list[str]]:
+    """Dates that a spreadsheet turned into numbers, beside a time of day or under `HourUTC`."""
+    written: dict[str, tuple[Cell, ...]] = {}
+    for name in grid.names:
+        words = words_of(name)
+        stamps = (words & _HOUR_WORDS and len(words) > 1) or (has_times and words & _TIME_WORDS)
+        if stamps and all(map(looks_like_number, set(grid.columns[name]))):
+            count = _numbers(grid, name, spec)
+            if 30_000 < count.min() <= count.max() < 70_000:
+                notes.append(f"The column {name!r} was read as a spreadsheet's day numbers.")
+                instants = _seconds_of_day_numbers(count).astype("datetime64[s]")
+                written[name] = tuple(str(each).replace("T", " ") for each in instants)
+    return replace(grid, columns=grid.columns | written), list(written)
+
+
+def _seconds_of_day_numbers(count: Floats) -> Ints:
+    seconds = np.round((count - _SPREADSHEET_DAY_OF_1970) * 86_400)
+    if np.abs(seconds - np.round(seconds / 60) * 60).max() <= 5:  # too few decimals were saved
+        seconds = np.round(seconds / 60) * 60
+    return seconds.astype(np.int64)
 
 
 def _texts(grid: Grid, name: str) -> list[str]:
@@ -106,9 +140,25 @@ def _preference(grid: Grid, name: str) -> tuple[bool, bool, bool]:
     cells = grid.columns[name][:50]
     return (
         len(set(cells)) <= len(cells) / 2,
-        bool(_words(name) & _END_WORDS),
-        "utc" not in _words(name),
+        bool(words_of(name) & _END_WORDS),
+        not words_of(name) & {"utc", "gmt"} and not fold(name).endswith("utc"),
     )
+
+
+def zone_column(grid: Grid) -> str | None:
+    """Return the name of the column that gives each row's time zone, if there is one."""
+    pattern = r"(.* )?(time ?zone|tz|zeitzone|utc offset)"
+    return next((name for name in grid.names if re.fullmatch(pattern, fold(spaced(name)))), None)
+
+
+def _offset_column(grid: Grid) -> Floats | None:
+    """Offsets from a column of EST and EDT, or of +01:00 and +02:00."""
+    if (name := zone_column(grid)) is None:
+        return None
+    texts = _texts(grid, name)
+    if not all(map(dates.is_offset, set(texts))):
+        return None
+    return np.array([dates.offset_of(text) for text in texts], dtype=float)
 
 
 def _part_columns(grid: Grid) -> list[str]:
@@ -148,8 +198,8 @@ def _numbered(grid: Grid, days: Stamps, spec: TableFile) -> Stamps | None:
     numeric = [
         n for n in grid.names if n not in days.columns and _mostly(grid, n, looks_like_number)
     ]
-    periods = [name for name in numeric if _words(name) & _PERIOD_WORDS]
-    hours = [name for name in numeric if _words(name) & _HOUR_WORDS]
+    periods = [name for name in numeric if words_of(name) & _PERIOD_WORDS]
+    hours = [name for name in numeric if words_of(name) & _HOUR_WORDS]
     if not periods + hours or len(set(days.clock)) == len(days.clock):
         return None
     name = (periods + hours)[0]
@@ -189,7 +239,7 @@ def _counted(grid: Grid, spec: TableFile, notes: list[str]) -> Stamps:
     """A number for the time: Unix time, a spreadsheet's day number, or time from the start."""
     unit_words = set().union(*(words for _, words in _TIME_UNITS.values())) | {"t"}
     numeric = [name for name in grid.names if _mostly(grid, name, looks_like_number)]
-    named = [n for n in numeric if _words(n) & _TIME_WORDS or _words(n) <= unit_words]
+    named = [n for n in numeric if words_of(n) & _TIME_WORDS or words_of(n) <= unit_words]
     if not named and not (spec.time_unit and numeric):
         example = dates.tidy(grid.columns[grid.names[0]][0])[:40]
         raise InputError(
@@ -197,10 +247,10 @@ def _counted(grid: Grid, spec: TableFile, notes: list[str]) -> Stamps:
             f"{example!r}. Write times like 2024-01-31 13:00. For a first column that counts "
             f"from the start, set {how_to_set('time_unit', 's')}."
         )
-    name = min(named or numeric[:1], key=lambda name: not _words(name) & _TIME_WORDS)
+    name = min(named or numeric[:1], key=lambda name: not words_of(name) & _TIME_WORDS)
     count = _numbers(grid, name, spec)
     step = float(np.median(np.abs(np.diff(count)))) if len(count) > 1 else 0.0
-    in_name = (unit for unit, (_, words) in _TIME_UNITS.items() if _words(name) & words)
+    in_name = (unit for unit, (_, words) in _TIME_UNITS.items() if words_of(name) & words)
     unit: str | None = spec.time_unit or next(in_name, None)
     for per_second in (1, 1000):
         if unit in (None, "s") and 6e8 < count.min() / per_second <= count.max() / per_second < 5e9:
@@ -209,10 +259,7 @@ def _counted(grid: Grid, spec: TableFile, notes: list[str]) -> Stamps:
             return Stamps((name,), clock, offset=np.zeros(len(count)))
     if unit is None and 30_000 < count.min() <= count.max() < 70_000 and step <= 1:
         notes.append(f"The column {name!r} was read as a spreadsheet's day numbers.")
-        seconds = np.round((count - _SPREADSHEET_DAY_OF_1970) * 86_400)
-        if np.abs(seconds - np.round(seconds / 60) * 60).max() <= 5:  # too few decimals were saved
-            seconds = np.round(seconds / 60) * 60
-        return Stamps((name,), seconds.astype(np.int64) * SECOND, heading=name)
+        return Stamps((name,), _seconds_of_day_numbers(count) * SECOND, heading=name)
     if unit is None and step >= 120:
         notes.append(f"The column {name!r}, in steps of {step:g}, was read as seconds.")
         unit = "s"

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from buildings.arrays import Flags, Ints
-from buildings.data.dates import offset_of
+from buildings.data.layout.dates import offset_of
+from buildings.data.layout.grid import spaced, words_of
 from buildings.data.series import DAY, HOUR, nanoseconds
 from buildings.errors import InputError, suggest
 
@@ -19,7 +20,20 @@ _FIXED = r"(?:utc|gmt)? ?[+-](?:0?\d|1[0-4])(?::?[0-5]\d)?"
 _ZONE_WORDS = {
     "cet": "Europe/Brussels", "cest": "Europe/Brussels", "mez": "Europe/Berlin",
     "eet": "Europe/Athens", "wet": "Europe/Lisbon", "aest": "UTC+10:00", "utc": "UTC", "gmt": "UTC",
+    "mesz": "Europe/Berlin", "eest": "Europe/Athens", "bst": "Europe/London", "zulu": "UTC",
+    "aedt": "Australia/Sydney", "nzdt": "Pacific/Auckland", "jst": "Asia/Tokyo",
+    **dict.fromkeys(("edt", "ept"), "America/New_York"),
+    **dict.fromkeys(("cdt", "cpt"), "America/Chicago"),
+    **dict.fromkeys(("mdt", "mpt"), "America/Denver"),
+    **dict.fromkeys(("pdt", "ppt"), "America/Los_Angeles"),
 }  # fmt: skip
+# In a title these are as often other words, such as "est." for estimated.
+_IN_CAPITALS = {"EST": "America/New_York", "MST": "America/Denver", "PST": "America/Los_Angeles"}
+_AMERICAN_CLOCKS = {
+    "eastern": "America/New_York", "central": "America/Chicago", "mountain": "America/Denver",
+    "pacific": "America/Los_Angeles",
+}  # fmt: skip
+_JOINED_UTC = r"(date|time|stamp|hour|start)+utc|utc(date|time|stamp|hour)+"
 _INSTANT = 1000
 NO_SUCH_TIME = np.iinfo(np.int64).min
 
@@ -40,13 +54,38 @@ def zone_named(name: str) -> tzinfo:
 
 def zone_in(text: str) -> str | None:
     """The zone that a header or a title names, as in `MTU (CET/CEST)` or `Time (UTC+1)`."""
-    for name in re.findall(r"[a-z]+/[a-z_]+(?:/[a-z_]+)?", folded := text.casefold()):
+    for name in re.findall(r"[a-z]+/[a-z_]+(?:/[a-z_]+)?", text.casefold()):
         if name in _iana_names():
             return _iana_names()[name]
-    if fixed := re.search(rf"(?=utc|gmt){_FIXED}(?!\d)", folded):
-        return fixed[0]
+    folded = spaced(text).casefold()
     words = re.findall(r"[a-z]+", re.sub(r"(?<![(\[])wet", "", folded))  # not "wet bulb"
-    return next((_ZONE_WORDS[w] for w in words if w in _ZONE_WORDS), None)
+    zones = [_ZONE_WORDS[word] for word in words if word in _ZONE_WORDS]
+    zones += ["UTC" for word in words if re.fullmatch(_JOINED_UTC, word)]
+    capitals = re.findall(r"(?<![A-Z])[A-Z]{3}(?![A-Z.])", text)
+    zones += [_IN_CAPITALS[word] for word in capitals if word in _IN_CAPITALS]
+    if spelt := re.search(rf"({'|'.join(_AMERICAN_CLOCKS)}) (?:prevailing )?time", folded):
+        zones.append(_AMERICAN_CLOCKS[spelt[1]])
+    # "CET (UTC+1) / CEST (UTC+2)" is one clock, but "CET (UTC+1)" is its winter time.
+    fixed = re.findall(rf"(?=utc|gmt){_FIXED}(?!\d)", folded)
+    if len(set(fixed)) == 1:
+        return str(fixed[0])
+    local = [zone for zone in zones if zone != "UTC"]
+    if "Europe/London" in local or fixed:  # "GMT/BST"
+        return next(iter(local + fixed))
+    return next(iter(zones), None)
+
+
+def may_be_standard_time(text: str) -> bool:
+    """Whether `text` names a winter time alone, which people write for the clock all year too."""
+    words = words_of(text)
+    summer = {"cest", "mesz", "eest", "west", "edt", "mdt", "pdt"}
+    return bool(words & {"cet", "mez", "eet", "est", "mst", "pst"}) and not words & summer
+
+
+def standard_time(zone: tzinfo, clock: int) -> timezone:
+    """Return the fixed offset that `zone` keeps in winter, in the year of the time `clock`."""
+    year = pd.Timestamp(clock).year
+    return timezone(min(pd.Timestamp(year, month, 15, tz=zone).utcoffset() for month in (1, 7)))
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""From a file to named columns of cells: separators, titles, headers, numbers and dates."""
