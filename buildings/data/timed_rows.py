@@ -188,7 +188,8 @@ def _channels(grid: Grid, spec: TableFile, notes: list[str]) -> list[tuple[Grid,
     channels = []
     for key, rows in rows_of.items():
         own = grid.take(rows.tolist())
-        new = {n: _name_under(key, n, stamps) for n in own.names if n not in key_columns}
+        used = [name for name, cells in own.columns.items() if set(cells) != {""}]
+        new = {name: _name_under(key, name, stamps) for name in used if name not in key_columns}
         columns = {new[name]: own.columns[name] for name in new}
         renamed = replace(
             export,

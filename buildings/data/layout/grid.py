@@ -207,10 +207,11 @@ def _first_data_row(rows: list[Row], anchor: int) -> int:
             or any(map(looks_like_number, cells[:anchor] + cells[anchor + 1 :]))
         )
     )
-    # Titles can also hold several dates and numbers in a row, but only one on each line.
     full = [
         looks_like_date(_at(cells, anchor)) and _has_date_and_number(cells) for _, cells in head
     ]
+    if anchor and (header := _header_under_keys(head, timed, full)):
+        return header + 1
     sure = (i for i in range(len(head) - 1) if full[i] and timed[i + 1])
     first = next(chain(sure, starts), solid.index(True) if any(solid) else len(head))
     # A row of data that stands alone above a remark is no title: it looks like the others.
@@ -224,6 +225,19 @@ def _first_data_row(rows: list[Row], anchor: int) -> int:
         if len(cells) > 1 and not timed[i] and (all_words or (named and i == 0)):
             return i + 1
     return next((i for i in range(first) if len(head[i][1]) > 1), first)
+
+
+def _header_under_keys(head: list[Row], timed: list[bool], full: list[bool]) -> int | None:
+    """The header below title rows that look like data, but each start with a word of their own."""
+    for i, (_, cells) in enumerate(head[:-1]):
+        keys = [text_of(head[j][1][0]) for j in range(i) if timed[j]]
+        if len(set(keys)) < len(keys) or any(map(_is_time, keys)):
+            break
+        is_new = all(cells != earlier for _, earlier in head[:i])
+        all_words = len(cells) > 1 and not any(_is_time(text_of(cell)) for cell in cells)
+        if keys and is_new and all_words and full[i + 1] and len(cells) >= len(head[i + 1][1]):
+            return i
+    return None
 
 
 def _alike(rows: list[Row], one: int, other: int) -> bool:

@@ -74,10 +74,16 @@ def _fit(text: str, separator: str) -> float:
     for cell in (cell.strip() for row in rows for cell in row):
         if looks_like_number(cell) or looks_like_date(cell):
             score += 1
-        elif any(other in cell for other in ";\t|") or (separator == " " and "," in cell):
+        elif _joins_data(cell) or (separator == " " and "," in cell):
             score -= 3  # most likely the true separator, left inside a cell
     # Blanks also split a date from its time, so they count only where nothing else fits.
     return min(score, 0.5) if separator == " " else score
+
+
+def _joins_data(cell: str) -> bool:
+    """Whether another separator would split data off the cell, unlike in the name `BZN|DE-LU`."""
+    pieces = [piece.strip('" ') for piece in re.split(r"[;\t|]", cell)]
+    return len(pieces) > 1 and any(looks_like_number(p) or looks_like_date(p) for p in pieces)
 
 
 def _text_rows(path: Path, text: str, separator: str) -> Iterable[tuple[int, Sequence[Any]]]:

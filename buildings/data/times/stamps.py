@@ -135,10 +135,11 @@ def _mostly(grid: Grid, name: str, looks_like: Callable[[Cell], bool]) -> bool:
     return sum(map(looks_like, sample)) > len(sample) / 2
 
 
-def _preference(grid: Grid, name: str) -> tuple[bool, bool, bool]:
+def _preference(grid: Grid, name: str) -> tuple[bool, ...]:
     """Of several date columns: one that changes from row to row, is a start, and is in UTC."""
     cells = grid.columns[name][:50]
     return (
+        len(set(cells)) == 1,
         len(set(cells)) <= len(cells) / 2,
         bool(words_of(name) & _END_WORDS),
         not words_of(name) & {"utc", "gmt"} and not fold(name).endswith("utc"),

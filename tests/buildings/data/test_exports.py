@@ -340,3 +340,30 @@ def test_a_meter_that_slips_back_once_is_still_a_meter(read):
         read(table("time,kWh", rows), "power")
     series = read(table("time,kWh", rows), "power", cumulative=True)
     assert series.values.sum() == 199 and "falls 1 time(s)" in said(series)
+
+
+def test_a_bar_in_an_areas_name_is_no_separator(read):
+    header = '"MTU (UTC)","Area","Sequence","Day-ahead Price (EUR/MWh)"'
+    rows = [
+        f'"14/10/2025 0{h}:00:00 - 14/10/2025 0{h + 1}:00:00","BZN|AT","Sequence {n}","{n}0.5"'
+        for h in range(3)
+        for n in (1, 2)
+    ]
+    assert list(read(table(header, rows[::2]), "price").values) == [0.0105] * 3
+    with pytest.raises(InputError, match=r"'Sequence 1: Day-ahead.*'Sequence 2: Day-ahead"):
+        read(table(header, rows), "price")
+
+
+def test_title_rows_with_a_date_and_a_number_are_no_data(read):
+    titles = "Period,2024-01-13,365\nCreated,2024-02-01,1\n"
+    rows = ["7,2024-01-13 00:00,1", "7,2024-01-13 01:00,2"]
+    assert list(read(titles + table("id,time,kW", rows), "power").values) == [1, 2]
+
+
+def test_the_attributes_of_a_thermostat_belong_to_it_alone(read):
+    actions = history([(0, "heat"), (60, "heat"), (120, "heat")], "climate.hall")
+    rows = [
+        f"{row},{action}" for row, action in zip(actions, ("idle", "heating", "idle"), strict=True)
+    ]
+    content = table(f"{HISTORY},hvac_action", history([(0, 5), (120, 6)]) + rows)
+    assert list(read(content, "power", column="hvac_action", rated_kw=2).values[:2]) == [0, 2]
