@@ -21,6 +21,7 @@ from buildings.tables import Range, Table, key
 from controllers.base import BaseController, Briefing
 from controllers.blocks.device import IDLE_KW, Horizon, Situation
 from controllers.community.home_program import HomePlanner, Prices
+from controllers.optimization.solver_log import SolverLog
 from controllers.optimization.solvers import SolverFailure
 from models.thermal.reference import Reference
 
@@ -82,6 +83,7 @@ class MpcAdvisor(_OfGroup):
 
     def __init__(self, briefing: Briefing, options: Table | None = None) -> None:
         super().__init__(briefing, options)
+        self.solver_log = SolverLog()
         self._planners: dict[float, HomePlanner] = {}
         self._action = CommunityAction()
         #: What the plans started from, until their offers' fate is known.
@@ -158,10 +160,13 @@ class MpcAdvisor(_OfGroup):
                 move = self._planner(capacity_kwh).plan(
                     situation, outlook.balance_kwh[:, home], prices, deadline, matched
                 )
-            except SolverFailure:
+            except SolverFailure as failure:
+                self.solver_log.failed(observation.time, failure)
                 self._failed[home], self._moves[:, home] = True, (0, np.inf, np.inf)
             else:
                 self._moves[:, home] = move.offer_kwh, move.charge_kwh, move.discharge_kwh
+                if move.cut_short:
+                    self.solver_log.cut_short_at.add(observation.time)
         offer_kwh, charge_kwh, discharge_kwh = self._moves.copy()
         self._action = CommunityAction(
             offer_kwh=offer_kwh,

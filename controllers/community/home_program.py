@@ -34,6 +34,7 @@ class FirstMove:
     charge_kwh: float
     discharge_kwh: float
     plan_cost: float  #: of the whole horizon, less the terms that no decision changes
+    cut_short: bool = False  #: Whether the search met its time limit.
 
 
 class Trading(Device):
@@ -145,7 +146,7 @@ class HomePlanner:
         moves = block.bought_kwh, block.sold_kwh, block.kept_kwh, block.covered_kwh
         # In whole Wh: the markets would amplify the solver's last digits into other results.
         bought, sold, kept, covered = (round(float(solution[each][0]), 3) for each in moves)
-        return FirstMove(bought - sold, kept, covered, solution.objective)
+        return FirstMove(bought - sold, kept, covered, solution.objective, program.cut_short)
 
     def _update(self, situation: Situation, balance_kwh: Floats, prices: Prices) -> None:
         program, block, spec = self._program, self._block, self._spec

@@ -14,6 +14,7 @@ from controllers.blocks.device import Horizon, Plan, Situation
 from controllers.mpc.branch import Branch
 from controllers.mpc.planner import Planner
 from controllers.optimization.program import Solver
+from controllers.optimization.solver_log import SolverLog
 from controllers.optimization.solvers import SolverFailure, solve_piqp
 from models.thermal.reference import Reference
 
@@ -42,6 +43,7 @@ class RecedingHorizon(BaseController):
         self.plan: Plan | None = None  #: the last that succeeded
         self._drawn_kwh: dict[Request, float] = {}
         self._peak_kw = 0.0
+        self.solver_log = SolverLog()
 
     @property
     def scenarios(self) -> int:
@@ -61,15 +63,18 @@ class RecedingHorizon(BaseController):
     def act(self, observation: Observation, forecast: Forecast) -> Action:
         """Plan from `observation` over `forecast`, and return the first step's action.
 
-        If the solver fails or passes `time_limit_s`, the action comes from the last plan, or else
-        from `without_plan`, and has `fallback` set.
+        If the solver fails, or has no feasible plan by `time_limit_s`, the action comes from the
+        last plan, or else from `without_plan`, and has `fallback` set.
         """
         deadline = time.perf_counter() + self.options.time_limit_s
         self.observe(observation, forecast)
         try:
             self.plan = self.planner.plan(self.situations(observation, forecast), deadline)
-        except SolverFailure:
+        except SolverFailure as failure:
+            self.solver_log.failed(observation.time, failure)
             return dataclasses.replace(self._fall_back(observation, forecast), fallback=True)
+        if self.planner.program.cut_short:
+            self.solver_log.cut_short_at.add(observation.time)
         return self.plan.action(0, observation)
 
     def observe(self, observation: Observation, forecast: Forecast) -> None:

@@ -54,7 +54,8 @@ def own_controller(tmp_path):
     def write(expression):
         path = tmp_path / "mine.py"
         path.write_text(
-            "import numpy as np\nimport cosim\nfrom buildings.peers import CommunityAction\n"
+            "import numpy as np\nimport cosim\n"
+            "from buildings.markets.peers import CommunityAction\n"
             "class Mine(cosim.Controller):\n"
             f"    def act(self, observation, forecast):\n        return {expression}\n"
         )
