@@ -4,6 +4,7 @@ import re
 import sys
 import traceback
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from idf import protocol
 from idf.protocol import Actuator, IdfJob, Variable
 
 WEATHER_RUN = 3  # the engine's `kind_of_sim` for a run period, as against a design day
+#: The engine finds this fatal error, a node without a set-point, only once all steps are done.
+AFTER_LAST_STEP = b"checkSetpointNodesAtEnd"
 
 
 class Stepper:
@@ -53,8 +56,10 @@ class Stepper:
         if wiring.followers:
             self.on(runtime.callback_inside_system_iteration_loop, self.follow)
         status = runtime.run_energyplus(self.state, list(self.job.arguments))
+        log = Path("eplusout.err")
+        ran = not status or (log.exists() and AFTER_LAST_STEP in log.read_bytes())
         self.parent.ask(
-            (protocol.FAILED, "") if status else (protocol.FINISHED, False, *self.readings)
+            (protocol.FINISHED, False, *self.readings) if ran else (protocol.FAILED, "")
         )
 
     def on(self, register: Callable[..., None], callback: Callable[[], None]) -> None:

@@ -66,6 +66,11 @@ def notes_on(
             " design days size the HVAC. --weather takes a local EPW."
         )
     yield from _time_step_notes(model)
+    if nodes := found.nodes_without_setpoint:
+        yield (
+            f"EnergyPlus ends this model with an error: nothing gives the node {nodes[0]!r} its"
+            " set-point, so the equipment there may not run as intended. Add a SetpointManager."
+        )
     if found.changes_within_steps:
         yield (
             "Some set-points change within a control step, and the tighter one counts for the"

@@ -5,6 +5,7 @@ programs. No temperature and no HVAC power of this run is kept.
 """
 
 import dataclasses
+import re
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,7 @@ from idf.user.thermostats.override import add_schedule_probes
 from idf.user.thermostats.sensors import NO_LOWER_C, NO_UPPER_C, BuiltInSetpoints
 
 _GAINS = "Zone Total Internal Total Heating Rate"
+_NO_SETPOINT = re.compile(r"Missing '[^']*' for node (?:named )+'(.*)'")
 _SUMMER_TIME = ("Site Daylight Saving Time Status", "Environment")
 
 
@@ -55,6 +57,7 @@ class Survey(BaseModel):
     area_m2: list[float]
     fuels: list[str]  #: Those that the HVAC, hot water and refrigeration can use.
     changes_within_steps: bool
+    nodes_without_setpoint: list[str]
 
     def occupied_bounds_c(self, stamps: pd.DatetimeIndex) -> tuple[Floats, Floats]:
         """Return the set-points while anyone is in a zone, and else their widest of that day.
@@ -128,6 +131,8 @@ def _run(model: UserModel, timeline: Timeline) -> Survey:
             engine.step_with({})
             others = map(engine.read, (gains, occupants, (_SUMMER_TIME,)))
             rows.append((*setpoints.read_c(engine), meters.read(engine).base_kw, *others))
+        engine.finish()
+        log = engine.output_file("eplusout.err")
     finally:
         engine.close()
     lower_c, upper_c, base_kw, gains_w, people, summer_time = (
@@ -149,4 +154,5 @@ def _run(model: UserModel, timeline: Timeline) -> Survey:
         area_m2=(engine.read(areas) * model.multipliers).tolist(),
         fuels=meters.system_fuels(engine),
         changes_within_steps=bool(np.ptp([lower_c, upper_c], axis=2).any()),
+        nodes_without_setpoint=_NO_SETPOINT.findall(log),
     )

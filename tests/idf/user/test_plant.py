@@ -16,6 +16,7 @@ from cosim.evaluation.by_plant import compute_kpis
 from cosim.loop.recorder import Recorder
 from cosim.loop.stepping import run_loop
 from idf.engine import package_folder
+from idf.user.document import Document
 from models.plants.factory import make_plant
 
 
@@ -182,3 +183,15 @@ def test_a_car_hot_water_and_an_appliance_run_beside_the_model(box_file, boundar
     car_kwh, water_kwh = 13 / 0.9, 150 * 4.184 * 24 / 3600 + 1.32 * 31 * 24 / 1000
     assert scores["energy_kwh"] == pytest.approx(car_kwh + water_kwh + 2, abs=0.1)
     assert scores["stored_energy_cost"] == pytest.approx(-5 / 0.9 * boundary.price[:144].mean())
+
+
+def test_a_node_without_a_setpoint_gets_a_note_and_the_run_ends_well(boundary_of, tmp_path):
+    """The engine calls that fatal, but only after its last step."""
+    model = package_folder() / "data" / "model" / "RefBldgWarehouseNew2004_Chicago.idf"
+    document = Document.of_idf(model.read_text(encoding="latin-1"), model.name)
+    document.remove(document.all("SetpointManager:MixedAir"))
+    (tmp_path / "unset.idf").write_text(document.text(), encoding="utf-8")
+    boundary = boundary_of(tmp_path / "unset.idf")
+    assert "nothing gives the node" in " ".join(boundary.notes)
+    gas = compute_kpis(run(boundary), boundary)["energy_balance"]["NaturalGas"]
+    assert gas["billed_kwh"] == pytest.approx(gas["facility_kwh"])
