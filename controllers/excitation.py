@@ -8,10 +8,13 @@ from buildings.arrays import Floats
 from buildings.contracts import Action, Observation
 from buildings.forecast import Forecast
 from controllers.base import BaseController, Briefing
+from models.plants.registry import plant_kind
 
 WIDEST_BAND_K = 4.0
 IDLE_HOURS, PULSE_HOURS = 12.0, 0.5
 STEP_BACK_K = 2.0
+CYCLING_SHARE = 0.45  # of the time
+MAX_STEP_RISE_K = 1.5  # a zone that moves faster under a high output gets a lower one
 
 
 class RandomSteps:
@@ -39,6 +42,9 @@ class Excitation(BaseController):
     Half of a target is the zone's own and moves within hours, which tells neighbours apart. Half
     is shared and slow, which moves the structure as preheating does. An empty zone is left to
     drift half of the time.
+
+    Equipment that is known only from outside is also cycled between off and a high output in some
+    spells. A plan may want to run it so, and mild weather would never show its full load.
     """
 
     def __init__(self, briefing: Briefing, options: None = None) -> None:
@@ -52,6 +58,12 @@ class Excitation(BaseController):
         self._supply = RandomSteps(rng, 1, (0.5, 6))
         self._idle_h, self._patience = np.zeros(zones), np.arange(zones) * 0.618 % 1
         self._low_c, self._high_c = np.full(zones, -np.inf), np.full(zones, np.inf)
+        self._cycles = plant_kind(briefing.case).modelling.hvac_form == "black_box"
+        # A stream of its own, so that the other signals are the same with and without it.
+        apart = np.random.default_rng([briefing.case.identification.seed, 1])
+        self._cycling, self._level = RandomSteps(apart, 1, (3, 12)), RandomSteps(apart, 1, (0.5, 2))
+        self._ceiling, self._cycled = np.ones(zones), np.zeros(zones)
+        self._last_c = np.zeros(zones)
 
     def act(self, observation: Observation, forecast: Forecast) -> Action:
         case, site = self.briefing.case, self.briefing.site
@@ -83,6 +95,8 @@ class Excitation(BaseController):
             for error_k in (heating_c - temp_c, temp_c - cooling_c)
         )
         output = {1: heating, -1: cooling, 0: heating - cooling}[int(site.sign)]
+        if self._cycles:
+            output = self._cycle(output, temp_c, (heating_c, cooling_c))
         # In mild weather no target asks for heat, and the fit would learn nothing of it.
         self._idle_h = np.where(abs(output) > 0.1, 0, self._idle_h + case.step_s / 3600)
         pulsed = self._idle_h > IDLE_HOURS * (0.5 + self._patience)
@@ -92,6 +106,18 @@ class Excitation(BaseController):
             return Action(output)
         low, high = case.heat_pump.supply_range_c
         return Action(output, supply_setpoint_c=low + (high - low) * supply[0])
+
+    def _cycle(self, output: Floats, temp_c: Floats, targets_c: tuple[Floats, Floats]) -> Floats:
+        """Return `output`, or in a spell of cycling that of on/off thermostats at `targets_c`."""
+        hours, sign = self.briefing.timeline.step_h, self.briefing.site.sign
+        cycling, level = (signal.advance(hours)[0] for signal in (self._cycling, self._level))
+        too_fast = (self._cycled != 0) & (abs(temp_c - self._last_c) > MAX_STEP_RISE_K)
+        self._ceiling[too_fast] *= 0.7
+        short = np.sign(np.clip(temp_c, *targets_c) - temp_c)
+        calls = np.maximum(sign * short, 0) if sign else short
+        self._last_c = temp_c
+        self._cycled = calls * self._ceiling * min(0.5 + level, 1) * (cycling < CYCLING_SHARE)
+        return self._cycled if cycling < CYCLING_SHARE else output
 
     def _both_ways(self, lower_c: Floats, upper_c: Floats, depth_k: Floats, mode: float) -> Action:
         """Spells of the bounds themselves, of heating into them, and of cooling into them.

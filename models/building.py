@@ -17,6 +17,7 @@ from models.equipment.black_box import BlackBoxHvac
 from models.equipment.hydronic import Hydronic
 from models.equipment.pv import Pvusa
 from models.identification.cross_validation import fit_lags, fit_zones
+from models.identification.equipment_form import fit_black_box
 from models.identification.validation import (
     Trace,
     Validation,
@@ -29,6 +30,7 @@ from models.thermal.three_state import zone_model
 from models.zone_model import ZoneModel
 
 FORMAT_VERSION = 1
+MAIN_SHARE = 0.2  # of the energy bought, above which a fuel's model matters
 
 
 class BuildingModel(Serialisable):
@@ -74,7 +76,10 @@ def fit_building(
         # Fan coils heat the air at once; any other emitter may be slow.
         fit = fit_lags if hvac_form == "hydronic" else fit_zones
         zones = fit(Measurements.of(fitting), [zone.neighbours for zone in site.zones])
-        hvac = (Hydronic if hvac_form == "hydronic" else BlackBoxHvac).fit(fitting, site.sign)
+        if hvac_form == "hydronic":
+            hvac = Hydronic.fit(fitting, site.sign)
+        else:
+            hvac = fit_black_box(fitting, site, zones)
     pv = Pvusa.fit(fitting) if case.pv else None
 
     validation = validate_zones(zones, log, fit_rows, site.zone_names)
@@ -87,8 +92,15 @@ def fit_building(
     if isinstance(hvac, Hydronic) and hvac.tank and case.heat_pump:
         tank_scores, traces = validate_tank(hvac.tank, checking, case.heat_pump.capacity_kw)
         scores |= tank_scores
+    used_kw = {"electricity": log.flow("hvac_kw").mean(), "gas": log.flow("gas_kw").mean()}
     validation = validation.model_copy(
-        update={"scores": validation.scores | scores, "traces": (*validation.traces, *traces)}
+        update={
+            "scores": validation.scores | scores,
+            "traces": (*validation.traces, *traces),
+            "main_fuels": tuple(
+                fuel for fuel, kw in used_kw.items() if kw > MAIN_SHARE * sum(used_kw.values())
+            ),
+        }
     )
     return BuildingModel(
         site=site, step_s=case.step_s, zones=zones, hvac=hvac, pv=pv, validation=validation

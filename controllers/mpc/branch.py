@@ -15,6 +15,7 @@ from controllers.blocks.hvac.air_source import AirSourceHeatPump
 from controllers.blocks.hvac.black_box import BlackBoxBlock
 from controllers.blocks.hvac.grouping import Groups
 from controllers.blocks.hvac.hydronic import WaterLoop
+from controllers.blocks.hvac.part_load import PartLoadBlock
 from controllers.blocks.hvac.setpoints import SetpointHvac
 from controllers.blocks.hvac.zones import Zones
 from controllers.blocks.lookup import block_of
@@ -77,7 +78,8 @@ class Branch:
         elif thermostats := model.hvac.thermostats:
             self.hvac = self.add(SetpointHvac, self.zones, thermostats, case.tariff)
         else:
-            self.hvac = self.add(BlackBoxBlock, self.zones, model.hvac, site, case.tariff)
+            kind = BlackBoxBlock if model.hvac.is_proportional else PartLoadBlock
+            self.hvac = self.add(kind, self.zones, model.hvac, site, case.tariff)
 
     def add_battery_and_pv(self, battery: Callable[..., BatteryBlock] = BatteryBlock) -> None:
         """Add any battery and PV array of the case. `battery` makes the battery's block."""

@@ -1,18 +1,23 @@
 """Two-step economic MPC (Bianchini et al. 2019)."""
 
+import dataclasses
 import functools
 from typing import ClassVar
+
+import numpy as np
 
 from buildings.arrays import Floats
 from buildings.contracts import Action, Observation
 from buildings.forecast import Forecast
 from buildings.tables import Table, key
 from controllers.base import Briefing
-from controllers.baselines import Thermostat
+from controllers.baselines import Baseline, Pi, Thermostat
 from controllers.blocks.device import Situation
 from controllers.blocks.hvac.grouping import Groups, choose_groups
 from controllers.blocks.hvac.hydronic import WaterLoop
+from controllers.blocks.hvac.setpoints import SetpointHvac
 from controllers.mpc.branch import Branch
+from controllers.mpc.error_spread import tightened
 from controllers.mpc.estimator import Estimator
 from controllers.mpc.receding_horizon import RecedingHorizon, RecedingHorizonOptions
 from controllers.optimization.program import Solver
@@ -21,12 +26,25 @@ from models.equipment.black_box import BlackBoxHvac
 from models.thermal.reference import head_start, min_heat
 from models.zone_model import disturbances_of
 
+ZONE_COMMANDS = ("zone_output", "heating_setpoint_c", "cooling_setpoint_c")
 HEAD_START_HOURS = 3.0
 REACH_SHARE = 0.9  # of a fan coil's capacity, so that the plan is free to run its water cooler
 
 
 class FullOptions(RecedingHorizonOptions):
     offset_hours: float = key(6.0, "Time over which a steady prediction error is learnt.", gt=0)
+    margin_sigmas: float = key(
+        1.0,
+        "On your own building, the distance kept from each comfort bound, in multiples of the"
+        " model's validated error.",
+        ge=0,
+    )
+    min_fit_percent: float = key(
+        50.0,
+        "On your own building, a model with a lower FIT is not trusted, and the zones are left to"
+        " their thermostats, the built-in control or PI loops.",
+        le=100,
+    )
 
 
 class MpcOptions(FullOptions):
@@ -54,6 +72,39 @@ class Mpc(RecedingHorizon):
             self.model.zones, self.options.offset_hours / self.horizon.step_h
         )
         self._thermostat = Thermostat(briefing)
+        #: What the results should say of how it acted, as sentences that follow its name.
+        self.conclusions: list[str] = []
+        self._stand_in: Baseline | None = None
+        poor = self.model.validation.poor_fits(self.options.min_fit_percent)
+        if poor and self._allows_for_error:
+            parts = " and of ".join(f"{part} (FIT {fit:.0f} %)" for part, fit in poor.items())
+            self.conclusions.append(
+                f"{self._distrust()}, as the model of {parts} is too poor to plan on. Lower its"
+                " min_fit_percent to plan all the same."
+            )
+
+    def _distrust(self) -> str:
+        """Keep the zones near the control that needs no model, and return how, in words."""
+        held = [b.hvac for b in self.planner.branches if isinstance(b.hvac, SetpointHvac)]
+        if held and self.model.zones.reaction[0].min() == 1:
+            for hvac in held:
+                hvac.distrust()
+            return "left the zones to their own thermostats and stored no heat or cold"
+        self._stand_in, who = stand_in(self.briefing)
+        return f"left the zones to {who}"
+
+    @property
+    def _allows_for_error(self) -> bool:
+        """The papers' buildings keep the papers' MPC, and a model makes no error on itself."""
+        is_users = isinstance(self.model.hvac, BlackBoxHvac)
+        return is_users and not self.briefing.case.runs_on_identified_model
+
+    def act(self, observation: Observation, forecast: Forecast) -> Action:
+        action = super().act(observation, forecast)
+        if self._stand_in is None:
+            return action
+        safe = self._stand_in.act(observation, forecast)
+        return dataclasses.replace(action, **{name: getattr(safe, name) for name in ZONE_COMMANDS})
 
     @functools.cached_property
     def groups(self) -> Groups:
@@ -80,7 +131,28 @@ class Mpc(RecedingHorizon):
 
     def bounds(self, forecast: Forecast) -> tuple[Floats, Floats]:
         """Return the lower and upper temperature to plan within, in °C, as (steps, zones)."""
-        return forecast.bounds_at_step_ends()
+        bounds_c = forecast.bounds_at_step_ends()
+        return tightened(bounds_c, self.margins_k(forecast)) if self._allows_for_error else bounds_c
+
+    @functools.cached_property
+    def validated_error_k(self) -> Floats:
+        """The model's RMS error on the validation days, as (steps, zones)."""
+        rmse_k = self.model.validation.rmse_k
+        return rmse_k[np.minimum(np.arange(self.horizon.steps), len(rmse_k) - 1)]
+
+    def margins_k(self, forecast: Forecast) -> Floats:
+        """Return the distances to keep from the lower and the upper bound, as (2, steps, zones)."""
+        hvac, site = self.model.hvac, self.briefing.site
+        sigmas = self.options.margin_sigmas * (
+            self._allows_for_error and not site.keeps_own_comfort
+        )
+        margins_k = np.array([sigmas * self.validated_error_k[: len(forecast)]] * 2)
+        if isinstance(hvac, BlackBoxHvac) and hvac.thermostats:
+            # A thermostat makes up for an error by itself, unless the bound is just tightening.
+            lower_c, upper_c = forecast.bounds_at_step_ends()
+            tightens = np.array([lower_c > forecast.lower_c, upper_c < forecast.upper_c])
+            margins_k *= tightens | (self.model.zones.reaction[0] > 1)
+        return margins_k
 
     def situation(
         self, observation: Observation, forecast: Forecast, bounds_c: tuple[Floats, Floats]
@@ -105,6 +177,17 @@ class Mpc(RecedingHorizon):
 
     def without_plan(self, observation: Observation, forecast: Forecast) -> Action:
         return self._thermostat.act(observation, forecast)
+
+
+def stand_in(briefing: Briefing) -> tuple[Baseline, str]:
+    """Return the control that holds the zones without a plan, and what to call it."""
+    if briefing.site.has_own_control:
+        return Thermostat(briefing), "the built-in control"
+    # It acts only at control steps, so it is tuned for them.
+    case = briefing.case
+    plant = case.plant.model_copy(update={"steps_per_hour": 3600 // case.step_s})
+    slower = dataclasses.replace(briefing, case=case.model_copy(update={"plant": plant}))
+    return Pi(slower), "PI loops"
 
 
 class FullMpc(Mpc):

@@ -47,9 +47,12 @@ class UncertainMpc(Mpc):
     @property
     def model_error_k(self) -> Floats:
         """The model's RMS error on the validation days, (steps, zones)."""
-        rmse_k = self.model.validation.rmse_k
-        leads = np.minimum(np.arange(self.horizon.steps), len(rmse_k) - 1)
-        return rmse_k[leads] * self.options.model_error
+        return self.validated_error_k * self.options.model_error
+
+    def within(self, forecast: Forecast, margins_k: Floats) -> tuple[Floats, Floats]:
+        """Return the bounds moved inwards by `margins_k`, and at least as far as for `mpc`."""
+        least_k = self.margins_k(forecast) * self.options.model_error
+        return tightened(forecast.bounds_at_step_ends(), np.maximum(margins_k, least_k))
 
     def heat_kw_per_k(self, forecast: Forecast, worst: bool = False) -> Floats | float:
         """The heat that a kelvin of outdoor error adds, where commands set the electric power.
@@ -112,7 +115,7 @@ class StochasticMpc(UncertainMpc):
         by_cop = self.heat_kw_per_k(forecast)
         variance = temperature_variance(self.model.zones, forecast, self.sigmas, by_cop)
         variance += self.model_error_k**2
-        return tightened(super().bounds(forecast), self.sigmas * np.sqrt(variance))
+        return self.within(forecast, self.sigmas * np.sqrt(variance))
 
 
 class RobustMpc(UncertainMpc):
@@ -134,7 +137,7 @@ class RobustMpc(UncertainMpc):
         shift_k = worst_shift_k(
             self.model.zones, forecast, sigmas, self.heat_kw_per_k(forecast, True)
         )
-        return tightened(super().bounds(forecast), shift_k + sigmas * self.model_error_k)
+        return self.within(forecast, shift_k + sigmas * self.model_error_k)
 
 
 class ScenarioMpc(UncertainMpc):
@@ -169,7 +172,7 @@ class ScenarioMpc(UncertainMpc):
         first = _first_step(forecast)
         variance = temperature_variance(self.model.zones, first, 0, self.heat_kw_per_k(first))
         first_sd_k = np.sqrt(variance + self.model_error_k[0] ** 2)
-        bounds_c = self.bounds(forecast)
+        bounds_c = forecast.bounds_at_step_ends()
         safe_c = tightened(bounds_c, abs(model_draws).max() * first_sd_k)
         later = np.arange(len(forecast)) > 0
         situations = []

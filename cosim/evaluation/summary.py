@@ -12,6 +12,7 @@ from buildings.schema.loading import case_toml
 from cosim.evaluation.by_plant import evaluation_of
 from cosim.evaluation.energy_balance import open_balances
 from cosim.evaluation.store import FORMAT_VERSION, GENERATED
+from cosim.evaluation.structure_heat import short_run_warnings
 from models.building import BuildingModel
 
 POOR_FIT_PERCENT = 50.0
@@ -91,6 +92,10 @@ def summarise(
     conclusions += [
         _conclusion(run, best, boundary) for run in runs if best and not run["baseline"]
     ]
+    for run in runs:
+        conclusions += [f"{run['controller']} {text}" for text in run.get("conclusions", ())]
+        if best and not run["baseline"]:
+            conclusions += short_run_warnings(run, best, boundary.currency)
     conclusions += findings.conclusions
     conclusions += [text for run in runs for text in _breaches(run, boundary.case)]
     conclusions += _poor_fits(model.validation.scores, best) if model else []

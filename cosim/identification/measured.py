@@ -3,9 +3,10 @@
 import functools
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+from pydantic import model_validator
 from threadpoolctl import threadpool_limits
 
 from buildings.arrays import Floats
@@ -25,10 +26,16 @@ from cosim.results import Results
 from models.building import BuildingModel
 from models.data.measured_file import Layout, Recording, read_recording
 from models.equipment.black_box import BlackBoxHvac, FuelUse
-from models.identification.order_selection import Kind, identify_zones, structures
+from models.equipment.fuel import Duty
+from models.equipment.part_load import LoadHistory, side_loads
+from models.identification.equipment_form import fit_fuel
+from models.identification.order_selection import Identified, Kind, identify_zones, structures
+from models.identification.validation import fit_percent
+from models.zone_model import OUTDOOR
 
 ENGINE = "measured data"
 USE = "flat"  # one of the uses that every case knows
+FEWEST_METERED_STEPS = 36
 _METER_NOISE = 0.02  # heat below this share of the largest is not heating or cooling
 
 
@@ -40,6 +47,12 @@ class DataOptions(Layout):
     names: tuple[str, ...] = key((), "The zones' names. Default: those of their columns.")
     cop: float | None = key(None, "Heat or cold for each kWh of electricity.", gt=0, le=20)
     gas_efficiency: float | None = key(None, "Heat for each kWh of gas.", gt=0, le=1.2)
+
+    @model_validator(mode="after")
+    def _one_way_to_electricity(self) -> Self:
+        if self.cop and self.electricity:
+            raise ValueError("--cop stands in for a column of --electricity; give only one")
+        return self
 
 
 def identify_data(
@@ -66,9 +79,9 @@ def identify_data(
         overwrite: Whether to replace other results in the folder.
         progress: Is called as `progress(task, done, total)` while the work goes on.
         **options: Those of `cosim identify DATA`: `model`, `order`, `names`, `cop`,
-            `gas_efficiency`, `step_minutes`, `stamp`, the columns' units (`unit` for the heat,
-            `temp_unit` and `solar_unit`), `solar_plane`, and the keys of any data file, such as
-            `timezone` and `time_unit`.
+            `electricity`, `gas_efficiency`, `step_minutes`, `stamp`, the columns' units (`unit` for
+            heat and electricity, `temp_unit` and `solar_unit`), `solar_plane`, and the keys of any
+            data file, such as `timezone` and `time_unit`.
 
     Returns:
         The `Results` of the folder, which holds the model, a case that runs it, and a report.
@@ -90,7 +103,10 @@ def identify_data(
         for read in recording.readings.values()
         for each in (read.temp_c, read.heat_kw, read.disturbances)
     )
-    hashed = digest(asked.model_dump(exclude={"file"}), *signals)
+    metered = (each.tobytes() for each in recording.electricity_kw.values())
+    # Without the option that is not used, a folder of an earlier release keeps its hash.
+    unhashed = {"file"} if asked.electricity else {"file", "electricity"}
+    hashed = digest(asked.model_dump(exclude=unhashed), *signals, *metered)
     folder = store.claim_folder(out, name, _case_toml(recording, site, name, hashed), overwrite)
 
     with threadpool_limits(1):
@@ -102,12 +118,20 @@ def identify_data(
         source |= {name: recording.edges[at].isoformat() for name, at in borders.items()}
     if found.warnings:  # they go wherever the model goes
         source["warnings"] = " ".join(found.warnings)
+    hvac, validation = _hvac(recording, asked), found.validation
+    if asked.electricity:
+        electricity, fit = _metered(recording, found)
+        hvac = hvac.model_copy(update={"electricity": electricity})
+        scores = validation.scores | {"electricity_fit": fit}
+        validation = validation.model_copy(
+            update={"scores": scores, "main_fuels": ("electricity",)}
+        )
     model = BuildingModel(
         site=site,
         step_s=recording.step_s,
         zones=found.model,
-        hvac=_hvac(recording, asked),
-        validation=found.validation,
+        hvac=hvac,
+        validation=validation,
         source=source | {"hash": hashed},
     )
     summary: dict[str, Any] = {
@@ -121,7 +145,8 @@ def identify_data(
         "failures": {},
     }
     summary |= measured_summary.findings(recording, found, model)
-    summary["notes"].append(_fuel_note(asked, site.sign))
+    summary["identification"] |= validation.scores
+    summary["notes"].append(_fuel_note(asked, model))
     write_text(folder / store.MODEL, model.model_dump_json())
     store.write_json(folder / store.SUMMARY, summary)
     write_report(folder)
@@ -165,14 +190,43 @@ def _hvac(recording: Recording, asked: DataOptions) -> BlackBoxHvac:
     )
 
 
-def _fuel_note(asked: DataOptions, sign: float) -> str:
+def _metered(recording: Recording, found: Identified) -> tuple[FuelUse, float]:
+    """The model of the measured electricity, and its FIT in % on the validation data."""
+    data, power_kw = recording.readings[found.timing], recording.electricity_kw[found.timing]
+    known = data.complete & np.isfinite(power_kw)
+    early = np.arange(len(data)) < found.first_scored
+    if min((known & early).sum(), 4 * (known & ~early).sum()) < FEWEST_METERED_STEPS:
+        raise InputError(
+            f"{recording.label}: the --electricity column has too few values beside the others,"
+            f" before or after {recording.when(found.first_scored)}. Give more data, or use --cop."
+        )
+    heat_kw = np.nan_to_num(data.heat_kw)
+    terms = LoadHistory(data.step_h).supply_terms(
+        side_loads(heat_kw), data.temp_c[:-1].mean(axis=1)
+    )
+    duty = Duty(heat_kw, data.disturbances[:, OUTDOOR], 0 * heat_kw, supply_terms=terms)
+    scored = fit_fuel(power_kw[known & early], duty.rows(known & early))
+    fit = fit_percent(power_kw[known & ~early], scored.for_duty(duty.rows(known & ~early)))
+    return fit_fuel(power_kw[known], duty.rows(known)), float(fit)
+
+
+def _fuel_note(asked: DataOptions, model: BuildingModel) -> str:
+    capacity, sign = " Each zone can get at most the largest power in the data.", model.site.sign
+    if asked.electricity:
+        assert isinstance(model.hvac, BlackBoxHvac)
+        form = "the load and the supply temperature" if model.hvac.electricity.part_load else None
+        return (
+            f"Electricity is learnt from {asked.electricity!r}, with a COP that follows the outdoor"
+            f" temperature{f', {form}' if form else ''}"
+            f" (FIT {model.validation.scores['electricity_fit']:.0f} %).{capacity}"
+        )
     electric = f"a kWh of electricity to give {asked.cop or 1:g} kWh"
     heating = f"a kWh of gas to give {asked.gas_efficiency:g} kWh" if asked.gas_efficiency else None
     uses = [f"{heating or electric} of heat"] * (sign >= 0) + [f"{electric} of cold"] * (sign <= 0)
     return (
         f"The data say nothing of fuel, so the model takes {' and '.join(uses)}"
         + ("." if asked.cop or heating else ". Set --cop or --gas-efficiency for another plant.")
-        + " Each zone can get at most the largest power in the data."
+        + capacity
     )
 
 

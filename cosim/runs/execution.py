@@ -17,6 +17,7 @@ from controllers.base import Briefing
 from controllers.baselines import BaselineOptions
 from cosim.evaluation.by_plant import compute_kpis
 from cosim.evaluation.findings import Entry
+from cosim.evaluation.structure_heat import estimate_structure_heat
 from cosim.loop.multi_agent import Agent, run_agents
 from cosim.loop.recorder import Recorder
 from cosim.loop.stepping import run_loop
@@ -117,13 +118,22 @@ def execute_together(
     return [
         {
             "controller": name,
-            **compute_kpis(record, boundary),
+            **estimate_structure_heat(
+                record, boundary, first.model, compute_kpis(record, boundary)
+            ),
+            **_conclusions(agent.controller),
             "wall_s": time.perf_counter() - started,
             "baseline": getattr(agent.controller, "is_baseline", False),
             "options": own.model_dump(mode="json"),
         }
         for name, record, agent, own in zip(names, records, agents, options, strict=True)
     ]
+
+
+def _conclusions(controller: object) -> Entry:
+    """The field for what a controller has to say of how it acted, if there is anything."""
+    said = getattr(controller, "conclusions", None)
+    return {"conclusions": list(said)} if said else {}
 
 
 def _far_sighted(boundary: BoundaryConditions, controller: ControllerRef) -> BoundaryConditions:

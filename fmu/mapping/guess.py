@@ -7,6 +7,7 @@ from typing import Any
 from buildings.schema.fmu_table import UNKNOWN
 from fmu.description import Description
 from fmu.mapping import words
+from fmu.mapping.direct import machine_commands, replaces
 from fmu.mapping.meters import fuel_groups
 from fmu.mapping.wiring import default_span, idle_inputs, switch_of
 from fmu.mapping.words import Clues, distinct, summed
@@ -140,6 +141,13 @@ class Guess:
             and not clue.says(words.ELECTRIC | words.GAS | words.NOT_HVAC)
             and clue not in self._of_kpi("ElectricPower", *FUELS)
         ]
+        if setpoints and (machines := machine_commands(others)):
+            direct = all(
+                replaces(self._description, *(self._of_zone(z, c) for c in (machines, setpoints)))
+                for z in temperatures or ["zone"]
+            )
+            self.assumptions.append(_choice_of_commands(direct, machines, setpoints))
+            setpoints, outputs = ([], machines) if direct else (setpoints, outputs)
         zones = []
         for name, clue in temperatures.items() or [("zone", None)]:
             zone: dict[str, Any] = {"name": name}
@@ -227,6 +235,13 @@ class Guess:
                 return {"cop": 1.0}
             return {"electric_power": [UNKNOWN]}
         zone = zones[0]
+        if len(zones) == 1 and not {"heat", "cooling", "cooling_setpoint"} & zone.keys():
+            # Beside P, Modelica's heat pumps have their condenser's heat, which tells their COP.
+            names = (
+                c.name.removesuffix("P") + "QCon_flow" for c in electric if c.name[-2:] == ".P"
+            )
+            if not gas and (made := [name for name in names if name in self._clues]):
+                zone["heat"] = made
         if len(zones) == 1 and "heat" not in zone and "cooling_setpoint" in zone:
             # A total of power cannot tell heating from cooling; its parts can.
             parts = [c for c in electric + gas if c.says(words.HEATING | words.COOLING)]
@@ -250,6 +265,19 @@ class Guess:
         commands = [self._clues.get(zone[key]) for key in ("heating", "cooling") if key in zone]
         in_kw = all(clue and clue.unit and clue.kind == "power" for clue in commands)
         return "heat" in zone or (bool(commands) and in_kw)
+
+
+def _choice_of_commands(direct: bool, machines: list[Clues], setpoints: list[Clues]) -> str:
+    outputs, aims = (", ".join(c.name for c in clues[:4]) for clues in (machines, setpoints))
+    if direct:
+        return (
+            f"Controllers command {outputs} directly, so that a plan can choose the load. To go"
+            f" through the FMU's own loop, map {aims} as the set-point in its place."
+        )
+    return (
+        f"Controllers command the set-point {aims}. The FMU also takes {outputs}; map that in its"
+        " place if it alone can serve each zone."
+    )
 
 
 def _marks(temperatures: dict[str, Clues]) -> dict[str, frozenset[str]]:

@@ -1,13 +1,14 @@
 """A user's file of measurements: its columns, checked, and what had to be assumed of them."""
 
 import dataclasses
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, Self, get_args
 
 import numpy as np
 import pandas as pd
 from pydantic import field_validator, model_validator
 
+from buildings.arrays import Floats
 from buildings.data import Column, Quantity, Series, Table, TableFile, read_table
 from buildings.data.series import nanoseconds, runs
 from buildings.errors import InputError
@@ -33,6 +34,7 @@ class Layout(TableFile):
     heat: tuple[str, ...]
     outdoor: str
     solar: str | None = None
+    electricity: str | None = None
     solar_plane: Plane = "horizontal"
     unit: str | None = None
     temp_unit: str | None = None
@@ -67,6 +69,8 @@ class Recording:
     sun_column: int | None  #: of a disturbance row
     readings: dict[Timing, Measurements]  #: one, or all three if nothing says which is right
     notes: tuple[str, ...]
+    #: The plant's mean electric power over each step, for each of the readings, if it was given.
+    electricity_kw: dict[Timing, Floats] = field(default_factory=dict)
 
     @property
     def step_s(self) -> int:
@@ -89,7 +93,8 @@ def read_recording(layout: Layout) -> Recording:
     )
     heats = _heats(table, layout)
     sun, sun_notes = _sun(table, layout)
-    columns = [*temps, *heats, outdoor, *sun]
+    meters = [_meter(table, layout)] if layout.electricity else []
+    columns = [*temps, *heats, outdoor, *sun, *meters]
     _check_columns(table, temps, columns)
     temps = [_without_spikes(column) for column in temps]
     edges = choose_edges(table, [*temps, *heats], layout.step_minutes)
@@ -109,13 +114,20 @@ def read_recording(layout: Layout) -> Recording:
         if timing in (stamp, "instant", None)
     }
     step_h = (edges[1] - edges[0]).total_seconds() / 3600
-    readings = {}
+    readings, electricity_kw = {}, {}
     for each in [timing] if timing else get_args(Timing):
         # Between two readings, the one starts the step and the other ends it.
         (early, guessed), (late, also) = (placed.get(each) or placed[s] for s in ("start", "end"))
         heat_kw, rows = np.hsplit((early + late) / 2, [len(temps)])
         ramps = late - early if each == "instant" else None
         readings[each] = Measurements(step_h, temp_c, heat_kw, rows, guessed | also, ramps)
+        if meters:
+            stamps = [stamp for stamp in placed if each in (stamp, "instant")]
+            tables = (dataclasses.replace(table, stamp=stamp) for stamp in stamps)
+            means = [
+                stamped.series_of(_meter(stamped, layout)).mean_over(edges) for stamped in tables
+            ]
+            electricity_kw[each] = np.mean(means, axis=0)
 
     sun_column = SUN.start + PLANES.index(layout.solar_plane) if sun else None
     names = [column.name for column in temps]
@@ -128,7 +140,7 @@ def read_recording(layout: Layout) -> Recording:
         *sun_notes,
         *_step_notes(recording, table),
     ]
-    return dataclasses.replace(recording, notes=tuple(notes))
+    return dataclasses.replace(recording, notes=tuple(notes), electricity_kw=electricity_kw)
 
 
 def _column(table: Table, name: str, quantity: Quantity, unit: str | None, flag: str) -> Column:
@@ -156,6 +168,13 @@ def _heats(table: Table, layout: Layout) -> list[Column]:
     rated_kw = dict(zip(timed, rated, strict=False))
     units = {name: layout.unit if name in rated_kw or not rated else None for name in layout.heat}
     return [table.column(name, "power", units[name], rated_kw.get(name)) for name in layout.heat]
+
+
+def _meter(table: Table, layout: Layout) -> Column:
+    """The electricity column in kW. Unless it names its own unit, it has that of the heat."""
+    assert layout.electricity
+    named = table.names_its_unit(layout.electricity, "power")
+    return table.column(layout.electricity, "power", None if named else layout.unit)
 
 
 def _sun(table: Table, layout: Layout) -> tuple[list[Column], list[str]]:

@@ -53,6 +53,8 @@ class Thermostats(Serialisable):
     most_kw: Array  #: The maximum coil load seen, as (heating and cooling, zones).
     electricity: FuelUse  #: of the coil load, and fitted with `in_use`
     gas: FuelUse
+    #: How far a zone stays short of its set-point for each kW, as (heating and cooling, zones).
+    droop_k_per_kw: Array | None = None
 
     def in_use(self, conditions: Conditions) -> Flags:
         """Return whether each zone is in use under `conditions`, and not in set-back."""
@@ -157,16 +159,19 @@ def held_heat_kw(
     setpoints_c: tuple[Floats, Floats],
     ventilation_line: tuple[Floats, Floats],
     max_kw: Floats,
+    droop_k_per_kw: Floats | None = None,
 ) -> Floats:
     """One step's heat under thermostats, given where each zone would end with none at all.
 
-    `setpoints_c` and `max_kw`, the maximum coil load, are for heating and then cooling.
-    `ventilation_line` is as `Thermostats.ventilation_line` returns it.
+    `setpoints_c`, the maximum coil load `max_kw` and `droop_k_per_kw` are for heating and then
+    cooling. `ventilation_line` is as `Thermostats.ventilation_line` returns it.
     """
     at_zero_kw, kw_per_k = ventilation_line
     damping = 1 + rise_k_per_kw * kw_per_k
     idle_c, k_per_kw = (unheated_c + rise_k_per_kw * at_zero_kw) / damping, rise_k_per_kw / damping
-    coil_kw = np.clip((np.clip(idle_c, *setpoints_c) - idle_c) / k_per_kw, -max_kw[1], max_kw[0])
+    short_k = np.clip(idle_c, *setpoints_c) - idle_c
+    droop = 0.0 if droop_k_per_kw is None else np.where(short_k > 0, *droop_k_per_kw)
+    coil_kw = np.clip(short_k / (k_per_kw + droop), -max_kw[1], max_kw[0])
     return at_zero_kw - kw_per_k * (idle_c + k_per_kw * coil_kw) + coil_kw
 
 

@@ -34,6 +34,14 @@ class Validation(Serialisable):
     zone_fit: dict[int, Array]  #: each zone's FIT, by lead in hours
     rmse_k: Array  #: (steps ahead, zones)
     traces: tuple[Trace, ...] = ()
+    main_fuels: tuple[str, ...] = ()  #: Those that gave much of the experiment's energy.
+
+    def poor_fits(self, min_percent: float) -> dict[str, float]:
+        """Return the FIT of each part of the model that matters and is below `min_percent`."""
+        names = {"the zones at 6 h": "fit_6h"}
+        names |= {f"the {fuel} use": f"{fuel}_fit" for fuel in self.main_fuels}
+        fits = {part: self.scores.get(name, 100.0) for part, name in names.items()}
+        return {part: fit for part, fit in fits.items() if fit < min_percent}
 
 
 def fit_percent(measured: Floats, predicted: Floats) -> Floats:

@@ -13,6 +13,8 @@ from buildings.plants.electrics import Electrics
 from models.building import BuildingModel
 from models.equipment.black_box import BlackBoxHvac
 from models.equipment.hydronic import Hydronic
+from models.equipment.local_loop import output_of
+from models.equipment.part_load import LoadHistory, side_loads
 from models.equipment.thermostats import Conditions, held_heat_kw
 from models.thermal.reference import min_heat
 from models.zone_model import disturbances, disturbances_of
@@ -37,6 +39,7 @@ class ModelPlant(Plant):
     def reset(self) -> Observation:
         case, zones = self._case, self._model.zones
         self._count, self._electrics = 0, Electrics(self._boundary, self._pv_kw)
+        self._history = LoadHistory(self._boundary.timeline.step_h)
         # Repeat the first day, as the engine's warm-up does.
         day = self._boundary.window(0, 86400 // case.step_s)
         inputs, bounds_c = disturbances_of(day), day.bounds_at_step_ends()
@@ -47,6 +50,7 @@ class ModelPlant(Plant):
                 zones, self.state, no_offset, inputs, bounds_c, self._boundary.site.sign
             )
             self.state = warmed.end_state
+            self._history.lags_kw[:] = side_loads(warmed.heat_kw).mean(axis=0)[:, None]
         self._last = Observation(
             self._boundary.timeline.start,
             self.state[: zones.zones].copy(),
@@ -76,6 +80,7 @@ class ModelPlant(Plant):
             self._drift = zones.a @ self.state + zones.e @ inputs
             self._pull_c = self._drift[: zones.zones] - self._kept * last.zone_temp_c
             self._heat_kw = np.zeros(zones.zones)
+            self._supply_terms = self._history.present_terms(last.zone_temp_c.mean())
         unheated_c = self._kept_in_substep * last.zone_temp_c + self._substep_share * self._pull_c
         rise = self._substep_share * zones.rise_k_per_kw
         if isinstance(hvac, Hydronic):
@@ -91,6 +96,7 @@ class ModelPlant(Plant):
             drift = self._drift + zones.b @ self._heat_kw
             self.state = zones.settle(drift, drift[: zones.zones])
             self.state[: zones.zones] = temp_c
+            self._history.advance(side_loads(self._heat_kw))
 
         readings |= self._electrics.step(action, readings["hvac_kw"], last.zone_temp_c.mean())
         self._count += 1
@@ -109,18 +115,23 @@ class ModelPlant(Plant):
         boundary, site, schedules = self._boundary, self._boundary.site, self._boundary.schedules
         if action.zone_output is not None:
             output = (site.sign or 1) * action.zone_output
+            if hvac.modulation:
+                return self._modulated(hvac, output, step)
             heat_kw = output * np.where(output > 0, hvac.most_heating_kw, hvac.most_cooling_kw)
         elif site.command == "setpoint" or site.has_own_control:
             heating_c, cooling_c = action.heating_setpoint_c, action.cooling_setpoint_c
             own_c = schedules.setpoints_c(step)
             heating_c = own_c[0] if heating_c is None else heating_c
             cooling_c = own_c[1] if cooling_c is None else cooling_c
+            if hvac.through_loop:
+                setpoint_c = heating_c if hvac.sign > 0 else cooling_c
+                output = output_of(setpoint_c, self._last.zone_temp_c, hvac.sign)
+                return self._modulated(hvac, hvac.sign * output, step)
             if own := hvac.thermostats:
                 now = Conditions(boundary.outdoor_c[step], schedules.gains_kw[step], *own_c)
                 rise = np.maximum(rise_k_per_kw, 1e-9)
-                heat_kw = held_heat_kw(
-                    unheated_c, rise, (heating_c, cooling_c), own.ventilation_line(now), own.most_kw
-                )
+                loop = own.ventilation_line(now), own.most_kw, own.droop_k_per_kw
+                heat_kw = held_heat_kw(unheated_c, rise, (heating_c, cooling_c), *loop)
                 hvac_kw, gas_kw = own.fuels_kw(heat_kw, unheated_c + rise * heat_kw, now)
                 return heat_kw, {"hvac_kw": float(hvac_kw), "gas_kw": float(gas_kw)}
             wanted_k = np.clip(unheated_c, heating_c, cooling_c) - unheated_c
@@ -128,9 +139,22 @@ class ModelPlant(Plant):
         else:
             heat_kw = np.zeros_like(unheated_c)
         heat_kw = np.clip(heat_kw, -hvac.most_cooling_kw, hvac.most_heating_kw)
-        inputs = heat_kw, boundary.outdoor_c[step], schedules.gains_kw[step]
+        return heat_kw, self._fuels(hvac, heat_kw, step)
+
+    def _modulated(
+        self, hvac: BlackBoxHvac, output: Floats, step: int
+    ) -> tuple[Floats, dict[str, Any]]:
+        made_kw = hvac.made_kw(output, self._boundary.outdoor_c[step], self._supply_terms)
+        kept = hvac.kept ** (1 / self._boundary.substeps)
+        heat_kw = kept * self._last.zone_heat_kw + (1 - kept) * made_kw
+        return heat_kw, self._fuels(hvac, made_kw, step)
+
+    def _fuels(self, hvac: BlackBoxHvac, made_kw: Floats, step: int) -> dict[str, Any]:
+        boundary = self._boundary
+        conditions = boundary.outdoor_c[step], boundary.schedules.gains_kw[step]
+        inputs = made_kw, *conditions, None, self._supply_terms
         fuels = {"hvac_kw": hvac.electricity, "gas_kw": hvac.gas}
-        return heat_kw, {name: float(fuel.predict_kw(*inputs)) for name, fuel in fuels.items()}
+        return {name: float(fuel.predict_kw(*inputs)) for name, fuel in fuels.items()}
 
     def _water_loop(
         self, hvac: Hydronic, action: Action, step: int, unheated_c: Floats, rise_k_per_kw: Floats

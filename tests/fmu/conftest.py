@@ -59,6 +59,17 @@ PORTS = {
         *pair("TSetHea{}", 9, "input", "K", start=293.15, min=278.15, max=303.15),
         *pair("TSetCoo{}", 11, "input", "K", start=297.15),
     ],
+    "heatpump": [
+        port("reaTZon_y", 1, "output", "K"),
+        port("reaPHea_y", 19, "output", "W"),
+        port("reaQHea_y", 37, "output", "W"),
+        port("oveTSet_u", 9, "input", "K", start=0, min=278.15, max=308.15),
+        port("oveHeaPumY_u", 7, "input", "1", start=0, min=0, max=1),
+        *(
+            port(name, reference, "input", start="false", variability="discrete", flag=True)
+            for name, reference in (("oveTSet_activate", 13), ("oveHeaPumY_activate", 14))
+        ),
+    ],
     "boptest": [
         *pair("reaT{}_y", 1, "output", "K"),
         port("reaPHea_y", 19, "output", "W"),
@@ -155,6 +166,9 @@ def make_fmu(compile_c, tmp_path):
             f"binaries/{folder}/{library.name}": library.read_bytes(),
         }
         files |= boptest_resources() if flavour == "boptest" else {}
+        if flavour == "heatpump":
+            kpis = {"AirZoneTemperature[nZ]": ["reaTZon_y"], "ElectricPower": ["reaPHea_y"]}
+            files |= boptest_resources() | {"resources/kpis.json": json.dumps(kpis)}
         path = tmp_path / "house.fmu"
         with zipfile.ZipFile(path, "w") as packed:
             for name, content in (files | (members or {})).items():

@@ -2,8 +2,9 @@
  *
  *     C dT/dt = G (TOut - T) + Q + A HGloHor + gain,      PEle = (|Q north| + |Q south|) / COP
  *
- * The instantiation token says how Q is commanded: "output", "setpoint" or "boptest". Like many
- * real FMUs it has one global state and cannot be reset. conftest.py holds the model description.
+ * The instantiation token says how Q is commanded: "output", "setpoint", "boptest" or "heatpump".
+ * Like many real FMUs it has one global state and cannot be reset. conftest.py holds the model
+ * description.
  */
 #include <math.h>
 #include <stdlib.h>
@@ -12,7 +13,8 @@
 enum {
     TIME, T_N, T_S, ENERGY, DER_T_N, DER_T_S, DER_ENERGY, U_N, U_S, HEAT_N, HEAT_S, COOL_N, COOL_S,
     ON_N, ON_S, T_OUT, SUN, Q_N, Q_S, POWER, G, C, Q_MAX, T_CUT, GAIN_TIME, FAULT, FAULT_TIME,
-    FIXED_STEP, MARGIN, GAINS_N, STEP_ENERGY, HEAT_USED_N, HEAT_MAX, COUNT
+    FIXED_STEP, MARGIN, GAINS_N, STEP_ENERGY, HEAT_USED_N, HEAT_MAX, T_SLAB, DER_T_SLAB,
+    LOOP_SUM, DER_LOOP_SUM, Q_CONDENSER, COUNT
 };
 enum { T_ARRAY = 100, U_ARRAY };
 enum { OK, ERROR = 3 };
@@ -20,7 +22,7 @@ enum { NONE, FAILS, CRASHES, HANGS, NOT_A_NUMBER };
 static const double COP = 2.5, APERTURE = 2, GAIN = 1000, K_P = 4000, DAY = 86400, PI = 3.14159265359;
 
 static double v[COUNT];
-static int used, initialising, by_setpoint, boptest, cut_out, gaining;
+static int used, initialising, by_setpoint, boptest, heat_pump, cut_out, gaining;
 static void say(const char *message);
 
 #ifdef NEEDS_HELPER
@@ -33,12 +35,30 @@ static int faulty(int kind) { return v[FAULT] == kind && v[TIME] > v[FAULT_TIME]
 
 static void *create(const char *token) {
     if (used++) return NULL;
-    boptest = !strcmp(token, "boptest");
+    heat_pump = !strcmp(token, "heatpump");
+    boptest = heat_pump || !strcmp(token, "boptest");
+    v[T_SLAB] = 295.15;
     by_setpoint = boptest || !strcmp(token, "setpoint");
     v[T_N] = v[T_S] = 293.15, v[T_OUT] = 273.15;
     v[G] = 100, v[C] = 2e6, v[Q_MAX] = 6000, v[T_CUT] = 1000, v[GAIN_TIME] = 1e12;
     v[HEAT_MAX] = 1000;
     return v;
+}
+
+/* In co-simulation only, a heat pump warms the north room through a slab. A PI loop holds the
+ * set-point, unless ON_S overrides the compressor. That runs at a quarter of its speed or more,
+ * with a fan, and at a share of Carnot's COP. */
+static void run_heat_pump(void) {
+    static const double LEAST = 0.25, FAN = 250, SLAB = 8e6, TO_ROOM = 700, TO_SLAB = 1200;
+    double error = (v[ON_N] ? v[HEAT_N] : 294.45) - v[T_N], loop = clip(0.5 * error + v[LOOP_SUM], 0, 1);
+    double asked = v[ON_S] ? v[U_N] : loop, speed = asked > 0.02 ? fmax(asked, LEAST) : 0;
+    double made = speed * v[Q_MAX] * (1 + 0.02 * (v[T_OUT] - 275.15));
+    double supply = v[T_SLAB] + made / TO_SLAB, emitted = TO_ROOM * (v[T_SLAB] - v[T_N]);
+    v[Q_CONDENSER] = made;
+    v[POWER] = made * (supply - v[T_OUT] + 10) / (0.45 * supply) + FAN * (speed > 0);
+    v[DER_LOOP_SUM] = (loop - v[LOOP_SUM]) / 10000;
+    v[DER_T_SLAB] = (made - emitted) / SLAB;
+    v[DER_T_N] = (v[G] * (v[T_OUT] - v[T_N]) + emitted) / v[C];
 }
 
 static int evaluate(void) {
@@ -63,6 +83,7 @@ static int evaluate(void) {
         if (z == 0) v[DER_T_N] += v[GAINS_N] / v[C];
         v[POWER] += fabs(q) / COP;
     }
+    if (heat_pump) run_heat_pump();
     v[DER_ENERGY] = v[POWER];
     v[MARGIN] = v[T_CUT] - v[T_N];
     if (faulty(NOT_A_NUMBER)) v[POWER] = NAN;
@@ -88,6 +109,7 @@ static int do_step(double time, double step) {
             v[TIME] = start[TIME] + h * half / 2;
             for (int s = T_N; s <= ENERGY; s++) v[s] = start[s] + h * half / 2 * v[s + 3];
         }
+        v[T_SLAB] += h * v[DER_T_SLAB], v[LOOP_SUM] += h * v[DER_LOOP_SUM];
         update_discrete();
     }
     v[STEP_ENERGY] = v[ENERGY] - energy;

@@ -9,9 +9,11 @@ from buildings.arrays import Floats
 from buildings.contracts import Observation
 from buildings.tariff.tariff_table import Tariff
 from controllers.blocks.device import IDLE_KW, Device, Horizon, Plan, Situation
+from controllers.blocks.hvac.end_heat import EndHeat
 from controllers.blocks.hvac.grouping import Groups
 from controllers.blocks.hvac.zones import Zones
 from controllers.optimization.program import Program, Solution
+from models.equipment.fuel import Duty
 from models.equipment.thermostats import Conditions, Thermostats
 from models.zone_model import ZoneModel
 
@@ -19,6 +21,7 @@ MIN_MOVE_K = 0.05
 #: Coil load beyond the reference is priced this much higher, so that the plan leaves the built-in
 #: set-points only for a gain that is larger than the model's error.
 MODEL_ERROR_PENALTY = 0.05
+DISTRUST_PENALTY = 10.0
 CREDIBLE_RETURN = 0.8
 
 
@@ -45,6 +48,7 @@ class SetpointHvac(Device):
         super().__init__(block, horizon)
         self._zones, self._model, self._tariff = zones, model, tariff
         self.most_kw = 3 * float(model.most_kw.sum())
+        self._end_heat = EndHeat(zones)
         returned = returned_share(zones.model, zones.groups, horizon.steps)
         # A model fitted zone by zone need not conserve energy. Where it claims that a group gives
         # back nearly all that it got, or more, a plan would go after just that error.
@@ -76,6 +80,10 @@ class SetpointHvac(Device):
         def electricity(_: Any, t: int) -> Any:
             return block.power_kw[t] == pyo.quicksum(block.coil_kw[t, :, :]) + block.base_kw[t]
 
+    def distrust(self) -> None:
+        """From now on, let plans go beyond the reference's coil load only to hold comfort."""
+        self._error_penalty = np.maximum(self._error_penalty, DISTRUST_PENALTY)
+
     def load_kw(self, step: int) -> Any:
         return self.block.power_kw[step]
 
@@ -94,10 +102,8 @@ class SetpointHvac(Device):
         self._kept_kw = np.minimum(sides_kw * (sides_kw < sides_kw[:, ::-1]), max_kw)
         program.bound(block.coil_kw, self._kept_kw, max_kw)
 
-        electric, gas = (
-            fuel.rates(conditions.outdoor_c, conditions.gains_kw, model.in_use(conditions))
-            for fuel in (model.electricity, model.gas)
-        )
+        duty = Duty(coil_kw, conditions.outdoor_c, conditions.gains_kw, model.in_use(conditions))
+        electric, gas = (fuel.rates_near(duty) for fuel in (model.electricity, model.gas))
         electric_rate, gas_rate = (
             np.stack([groups.mean(rate) for rate in fuel[:2]], axis=1) for fuel in (electric, gas)
         )
@@ -109,6 +115,8 @@ class SetpointHvac(Device):
         price = abs(situation.forecast.price)[:, None, None]
         penalised = gas_price + electric_rate * price + 0.05 * situation.typical_price
         program.price(block.more_kw, self._error_penalty * penalised * hours)
+        costs = gas_price + electric_rate * situation.forecast.price[:, None, None]
+        self._end_heat.update(program, costs, max_kw, sides_kw.sum(axis=-1))
 
     def repair(self, program: Program, solution: Solution) -> bool:
         """Forbid heating and cooling a group at once, which pays at a negative price."""
@@ -143,6 +151,10 @@ class SetpointHvac(Device):
 
         heating_c = setpoint_c(0, 1, own.lower_c[step])
         cooling_c = setpoint_c(1, -1, own.upper_c[step])
+        if (droop := self._model.droop_k_per_kw) is not None:
+            planned_kw = self._model.coil_kw(plan.heat_kw, plan.temp_c, own)[step]
+            heating_c = heating_c + droop[0] * np.clip(planned_kw, 0, self._model.most_kw[0])
+            cooling_c = cooling_c - droop[1] * np.clip(-planned_kw, 0, self._model.most_kw[1])
         return {"heating_setpoint_c": heating_c, "cooling_setpoint_c": cooling_c}
 
 

@@ -37,8 +37,11 @@ class Zones(Device):
     ) -> None:
         super().__init__(block, horizon)
         self.groups, self._sign, self.model = groups, sign, model
+        self._slow = groups.count == model.zones and bool((model.reaction[0] > 1).any())
         a, b, k = groups.project(model)
         self.rise_k_per_kw = b.diagonal()
+        #: A and B of the groups' model without the term in K.
+        self.plain_form = a + k @ a[: groups.count], b + k @ b[: groups.count]
         a_rows, b_rows, k_rows = map(_rows, (a, b, k))
         block.groups, block.states = (
             pyo.RangeSet(0, groups.count - 1),
@@ -82,8 +85,10 @@ class Zones(Device):
         )
         # On the side that the plant cannot act against, the reference's violation is the least
         # possible. It stands, and a zone that is already there does not hold back its group.
-        min_k = groups.mean(np.minimum(below_k, 0)) if self._sign < 0 else groups.max(below_k)
-        max_k = groups.mean(np.minimum(above_k, 0)) if self._sign > 0 else groups.max(above_k)
+        # Behind a slow emitter, though, the reference overshoots, and a plan can do better.
+        side = 0 if self._slow else self._sign
+        min_k = groups.mean(np.minimum(below_k, 0)) if side < 0 else groups.max(below_k)
+        max_k = groups.mean(np.minimum(above_k, 0)) if side > 0 else groups.max(above_k)
         program.fix(block.min_rise_k, min_k)
         program.fix(block.max_rise_k, -max_k)
 

@@ -8,6 +8,7 @@ import pytest
 from scipy import signal
 
 import cosim
+from models.building import BuildingModel
 
 COLUMNS = ("room", "heat_kw", "outdoor")
 
@@ -205,3 +206,19 @@ def test_quebec_beats_persistence_as_a_network(shared_data, tmp_path):
     options = {"model": "rc", "order": 2, "stamp": "start", "out": tmp_path}
     results = cosim.identify_data(file, ZONES, HEAT, "Text", "GHI", **options)
     assert_beats_persistence(results.summary["identification"])
+
+
+def test_a_column_of_electricity_gives_the_heat_pumps_part_load(identify):
+    frame = house(thermostat=True).resample("15min").first()
+    heat_kw, cold_k = frame["heat_kw"], 18 - frame["outdoor"]
+    frame["meter [W]"] = 1000 * (
+        heat_kw * (0.1 + 0.01 * cold_k + 0.05 * heat_kw) + 0.2 * (heat_kw > 0)
+    )
+    frame.iloc[100:130, -1] = np.nan
+    results = identify(frame, electricity="meter [W]", stamp="start", order=2)
+    assert results.summary["identification"]["electricity_fit"] > 95
+    fuel = BuildingModel.load(results.folder / "model.json").hvac.electricity
+    found_kw = fuel.predict_kw(np.array([[1.0], [3.0]]), np.zeros(2), np.zeros((2, 1)))
+    assert found_kw == pytest.approx([0.28 + 0.05 + 0.2, 3 * 0.28 + 0.45 + 0.2], rel=0.03)
+    with pytest.raises(cosim.InputError, match="give only one"):
+        identify(frame, "both", electricity="meter [W]", cop=3)
