@@ -20,6 +20,7 @@ from buildings.arrays import Floats, Ints
 from buildings.data.layout.numbers import is_missing
 from buildings.data.text import decode, read_bytes
 from buildings.errors import InputError
+from buildings.runtime.cache import digest
 
 # Positions in a record.
 DRY_BULB, DEW_POINT, HUMIDITY, GLOBAL, DIRECT, DIFFUSE = 6, 7, 8, 13, 14, 15
@@ -54,6 +55,11 @@ class Epw:
     """By day, hour, record within the hour, and field. NaN where there is no data."""
     calendar: tuple[str, ...] = ()
     """The fields of the header on holidays and daylight saving, which an IDF may ask for."""
+
+    def content_hash(self) -> str:
+        """Return a hash of all that an engine may read of the file, wherever the file lies."""
+        arrays = self.days.tobytes(), self.records.tobytes()
+        return digest(self.location, self.site, self.headers, self.calendar, *arrays)
 
 
 def parse_epw(path: Path, notes: list[str]) -> Epw:

@@ -47,8 +47,7 @@ def model_key(experiment: BoundaryConditions) -> str:
     return digest(
         experiment.case.model_dump(exclude={"weather"}),
         inputs.clock,
-        repr(inputs.weather.epw.location),
-        inputs.weather.epw.records.tobytes(),
+        inputs.weather.epw.content_hash(),
         *inputs.building_files.values(),
         code_digest(*_CODE),
     )

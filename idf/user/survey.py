@@ -85,9 +85,7 @@ def survey(model: UserModel, timeline: Timeline) -> Survey:
         timeline = dataclasses.replace(timeline, end=end)
     key = digest(
         *model.inputs.building_files.values(),
-        weather.epw.location,
-        weather.epw.calendar,
-        weather.epw.records.tobytes(),
+        weather.epw.content_hash(),
         (timeline.start, timeline.end, case.step_s, case.plant.step_s),
         dataclasses.astuple(release),
         code_digest("idf/*.py", "idf/user/**/*.py", "buildings/weather/*.py"),

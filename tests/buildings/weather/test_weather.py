@@ -196,3 +196,12 @@ def test_extra_fields_are_ignored_at_the_end_of_every_record_but_not_within_one(
     assert "37 fields" in " ".join(longer.notes)
     with pytest.raises(InputError, match="line 9: the record has 36 fields"):
         read_weather(make_epw(edit=lambda day, hour, fields: fields.insert(7, 5)))
+
+
+@pytest.mark.parametrize("old, new", [("New Year,1/1", "New Year,1/2"), (",11,12\n", ",11,13\n")])
+def test_a_changed_header_changes_the_hash_and_a_new_name_does_not(make_epw, old, new):
+    first, copy = make_epw(), make_epw(name="copy.epw")
+    expected = read_weather(first).epw.content_hash()
+    assert read_weather(copy).epw.content_hash() == expected
+    copy.write_bytes(copy.read_bytes().replace(b"\r\n", b"\n").replace(old.encode(), new.encode()))
+    assert read_weather(copy).epw.content_hash() != expected
