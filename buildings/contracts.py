@@ -2,13 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Literal, Protocol, Self
 
 import pandas as pd
 
 from buildings.arrays import Floats
 from buildings.forecast import Forecast
+from buildings.points.levers import HvacLoops
+from buildings.points.named import Point
 
 
 def state(unit: str, *dims: str) -> Any:
@@ -82,6 +84,8 @@ class Observation:
     device_states: Mapping[str, float] = field(default_factory=dict, kw_only=True)
     #: The electric loads of those devices in kW, by the names of their signals.
     device_kw: Mapping[str, float] = field(default_factory=dict, kw_only=True)
+    #: The reading of each of `Site.sensors`, by its name and in its unit.
+    points: Mapping[str, float] = field(default_factory=dict, kw_only=True)
 
     @property
     def grid_kw(self) -> float:
@@ -132,6 +136,8 @@ class Action:
     own_devices_kw: float | None = None
     #: The commands of devices that have no field above, by their names.
     device_commands: Mapping[str, float] | None = None
+    #: Commands for `Site.actuators`, by their names. One that is left out is released.
+    points: Mapping[str, float] | None = None
     #: Whether the controller's usual method failed, so that this action is its fallback.
     fallback: bool = False
 
@@ -162,11 +168,21 @@ class Site:
     #: Whether the comfort bounds are the built-in control's set-points, so that a plan need hold
     #: them no better than that control would.
     keeps_own_comfort: bool = False
+    actuators: tuple[Point, ...] = ()  #: The named points that `Action.points` can write.
+    sensors: tuple[Point, ...] = ()  #: The named points in `Observation.points`.
+    #: The levers, which are also among both of those, and the loops that they act on.
+    loops: HvacLoops = field(default_factory=HvacLoops)
 
     @property
     def zone_names(self) -> list[str]:
         """The names of the zones, in their order."""
         return [zone.name for zone in self.zones]
+
+    def with_levers_alone(self) -> "Site":
+        """Return this site without the named points that only an engine can serve."""
+        names = {lever.name for lever in self.loops.levers}
+        levers = tuple(point for point in self.actuators if point.name in names)
+        return replace(self, actuators=levers, sensors=levers)
 
 
 class Plant(ABC):

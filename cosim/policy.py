@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from buildings.arrays import Floats
 from buildings.contracts import Action, Observation
 from buildings.forecast import Forecast
+from buildings.points.named import Point, names_of
 from controllers.base import BaseController, Briefing
 
 LOOKAHEAD_HOURS = 6
@@ -46,6 +47,7 @@ class Encoding:
         self.action_names = [
             label for name, (_, _, of) in self._commands.items() for label in _labels(name, of)
         ]
+        self.action_names += [f"points[{point.name}]" for point in site.actuators]
         self._features = list(self._all_features())
         self.feature_names = [n for name, of, _ in self._features for n in _labels(name, of)]
 
@@ -62,7 +64,11 @@ class Encoding:
             own, shares = np.split(shares, [len(of or [name])])
             fields[name] = low + (high - low) * (own if of else float(own[0]))
         others = {name: fields.pop(name) for name in list(fields) if name not in _ACTION_FIELDS}
-        return Action(**fields, device_commands=others or None)
+        points = {
+            point.name: float(np.interp(share, (0, 1), point.range or (0, 1)))
+            for point, share in zip(self._site.actuators, shares, strict=True)
+        }
+        return Action(**fields, device_commands=others or None, points=points or None)
 
     def features(self, now: Observation, forecast: Forecast) -> NDArray[np.float32]:
         """Return one scaled number for each of `feature_names`."""
@@ -88,6 +94,8 @@ class Encoding:
         yield "export_price", ahead, lambda _, f: self._hourly(f.export_price) / f.typical_price
         yield "base_load_kw", ahead, lambda _, told: self._hourly(told.base_load_kw)
         yield "typical_price", None, lambda _, told: told.typical_price
+        if sensors := self._site.sensors:
+            yield "points", names_of(sensors), lambda now, _: [_point(p, now) for p in sensors]
 
     def _hourly(self, values: Floats) -> Floats:
         return values[: self._hours * self._per_hour].reshape(self._hours, -1).mean(axis=1)
@@ -128,6 +136,11 @@ class Policy(BaseController):
 
 def _room(temp_c: Floats) -> Floats:
     return (temp_c - 21) / 3
+
+
+def _point(sensor: Point, now: Observation) -> float:
+    """A sensor's size is not known, and arsinh brings any size into range without losing it."""
+    return float(np.arcsinh(now.points[sensor.name]))
 
 
 def _of_observation(read: Callable[[Observation], Any]) -> Callable[[Observation, Forecast], Any]:

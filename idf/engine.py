@@ -123,14 +123,18 @@ class IdfEngine:
         """Run one step with these values of the wiring's actuators, and release all others."""
         self.step(np.array([commands.get(each, np.nan) for each in self.wiring.actuators]))
 
-    def read(self, points: tuple[Variable | str, ...]) -> Floats:
-        """Return the last step's readings of these variables or meters of the wiring."""
-        if points not in self._places:
+    def read(self, points: tuple[Variable | str, ...], at_end: bool = False) -> Floats:
+        """Return the last step's readings of these variables or meters of the wiring.
+
+        One that is both a state and a flow gives its mean, or with `at_end` its final value.
+        """
+        if (points, at_end) not in self._places:
             of = self.wiring
-            in_order = (*of.states, *of.optional, *of.internals, *of.flows, *of.meters)
+            in_order: list[Variable | str] = [*of.states, *of.optional, *of.internals]
+            in_order += [] if at_end else [*of.flows, *of.meters, *of.optional_flows]
             place = {point: at for at, point in enumerate(in_order)}
-            self._places[points] = np.array([place[point] for point in points], dtype=np.int64)
-        return np.append(self.states, self.flows)[self._places[points]]
+            self._places[points, at_end] = np.array([place[p] for p in points], dtype=np.int64)
+        return np.append(self.states, self.flows)[self._places[points, at_end]]
 
     def finish(self) -> int:
         """Run to the end with all actuators released. Return the number of steps that it took."""

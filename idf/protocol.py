@@ -29,6 +29,8 @@ class IdfWiring:
     #: These come after the states, and are NaN where the model has no such variable.
     optional: tuple[Variable, ...] = ()
     internals: tuple[Variable, ...] = ()  #: Constants such as floor areas come after those.
+    #: These are averaged like the flows and come after the meters. They may be NaN too.
+    optional_flows: tuple[Variable, ...] = ()
 
     def __or__(self, other: "IdfWiring") -> "IdfWiring":
         both = (getattr(self, each.name) + getattr(other, each.name) for each in fields(self))

@@ -33,7 +33,7 @@ class Stepper:
         self.state = self.api.state_manager.new_state()
         self.wired = self.stepping = False
         self.readings: tuple[Floats | None, Floats | None] = (None, None)
-        self.energy = np.zeros(len(self.wiring.flows))
+        self.energy = np.zeros(len(self.wiring.flows + self.wiring.optional_flows))
         self.joules = np.zeros(len(self.wiring.meters))
         self.hours = 0.0
         #: The engine's zone steps in one of the parent's, and how many of them are still to come.
@@ -44,13 +44,14 @@ class Stepper:
     def run(self) -> None:
         """Run the engine to its end, and tell the parent how it ended."""
         runtime, wiring = self.api.runtime, self.wiring
-        for name, key in wiring.states + wiring.flows + wiring.probes + wiring.optional:
+        optional = wiring.optional + wiring.optional_flows
+        for name, key in wiring.states + wiring.flows + wiring.probes + optional:
             # The engine would take any other key for a regular expression.
             plain = re.fullmatch(r"[\w :-]*", key, re.ASCII)
             self.exchange.request_variable(self.state, name, key if plain else "*")
         runtime.set_console_output_status(self.state, False)
-        # Any later calling point would make internal gains act a step late.
-        self.on(runtime.callback_begin_zone_timestep_before_init_heat_balance, self.begin)
+        # At any later calling point, a released schedule would keep its value for one more step.
+        self.on(runtime.callback_begin_zone_timestep_before_set_current_weather, self.begin)
         self.on(runtime.callback_end_system_timestep_after_hvac_reporting, self.integrate)
         self.on(runtime.callback_end_zone_timestep_after_zone_reporting, self.end)
         if wiring.followers:
@@ -104,7 +105,7 @@ class Stepper:
         """Add one HVAC sub-step to the flows."""
         if self.stepping:
             hours = self.exchange.system_time_step(self.state)
-            self.energy += hours * np.array(self.read(self.flows))
+            self.energy[self.summed] += hours * np.array(self.read(self.flows))
             self.hours += hours
 
     def end(self) -> None:
@@ -115,7 +116,10 @@ class Stepper:
         self.joules += [np.nan if handle < 0 else get(state, handle) for handle in self.meters]
         self.zone_steps_left -= 1
         if not self.zone_steps_left:
-            flows = np.append(self.energy, self.joules / 3600) / self.hours
+            required, further = np.split(
+                np.where(self.summed, self.energy, np.nan), [len(self.wiring.flows)]
+            )
+            flows = np.concatenate([required, self.joules / 3600, further]) / self.hours
             optional = [np.nan if each < 0 else self.read([each])[0] for each in self.optional]
             self.readings = np.array(self.read(self.states) + optional + self.internals), flows
 
@@ -147,6 +151,9 @@ class Stepper:
         exchange, state, wiring = self.exchange, self.state, self.wiring
         self.meters = [exchange.get_meter_handle(state, name) for name in wiring.meters]
         self.optional = [exchange.get_variable_handle(state, *name) for name in wiring.optional]
+        self.flows += [exchange.get_variable_handle(state, *name) for name in wiring.optional_flows]
+        self.summed = np.array(self.flows) >= 0
+        self.flows = [handle for handle in self.flows if handle >= 0]
         found = self.handles(
             "InternalVariable", exchange.get_internal_variable_handle, wiring.internals
         )

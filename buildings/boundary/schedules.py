@@ -1,6 +1,8 @@
 """Comfort bounds and internal gains of a building's zones over time."""
 
+import dataclasses
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,8 @@ from buildings.contracts import Site
 from buildings.errors import InputError, suggest
 from buildings.schema.case import Comfort
 from buildings.timeline import within
+
+UNBOUNDED_C = 40.0  # a bound this far from 0 °C on its own side stands for none
 
 
 @dataclass(frozen=True)
@@ -47,11 +51,33 @@ class Schedules:
         heating_c, cooling_c = self.own_setpoints_c or (self.lower_c, self.upper_c)
         return heating_c[steps], cooling_c[steps]
 
+    def widened(self, flex_k: float, step_s: int) -> Self:
+        """Return these with each zone's tightest bounds and set-points `flex_k` further out.
+
+        The tightest are those within half a week, at steps of `step_s`. A set-back that is already
+        wider than the result stays as it is.
+        """
+
+        def both(lower_c: ZoneSeries, upper_c: ZoneSeries) -> tuple[ZoneSeries, ZoneSeries]:
+            week = 7 * 86400 // step_s
+            return _eased(lower_c, -1, flex_k, week), _eased(upper_c, 1, flex_k, week)
+
+        lower_c, upper_c = both(self.lower_c, self.upper_c)
+        own_c = both(*self.own_setpoints_c) if self.own_setpoints_c else None
+        return dataclasses.replace(self, lower_c=lower_c, upper_c=upper_c, own_setpoints_c=own_c)
+
     @classmethod
     def without_zones(cls, steps: int) -> "Schedules":
         """Return empty schedules of `steps` control steps, for a plant with no thermal zones."""
         nothing = ZoneSeries(np.zeros((steps, 0)), np.zeros(0, dtype=np.int64))
         return cls(nothing, nothing, nothing, np.zeros(steps))
+
+
+def _eased(bound_c: ZoneSeries, outwards: int, flex_k: float, steps: int) -> ZoneSeries:
+    far_c = outwards * bound_c.profiles
+    tightest_c = pd.DataFrame(far_c).rolling(steps, center=True, min_periods=1).min().to_numpy()
+    eased_c = np.where(far_c < UNBOUNDED_C, np.maximum(far_c, tightest_c + flex_k), far_c)
+    return dataclasses.replace(bound_c, profiles=outwards * eased_c)
 
 
 def occupancy(comfort: Comfort, site: Site, stamps: pd.DatetimeIndex) -> tuple[Flags, Ints]:

@@ -11,6 +11,7 @@ from buildings.boundary.conditions import BoundaryConditions, Inputs, read_input
 from buildings.boundary.schedules import Schedules
 from buildings.contracts import Plant, Site
 from buildings.forecast import Forecast
+from buildings.points.named import OfferedPoint
 from buildings.runtime.progress import Progress
 from buildings.schema.case import Case
 from buildings.timeline import Timeline
@@ -60,6 +61,8 @@ class PlantFactory:
     make_shared: Callable[[BoundaryConditions, Sequence[str]], Plant] | None = None
     #: Gives the files that were written for the engine, by name, to keep with the results.
     generated_files: Callable[[BoundaryConditions], dict[str, str]] = lambda boundary: {}
+    #: Lists the actuators and sensors that a case could name, if the kind has named points.
+    offered_points: Callable[[Case, Inputs], Sequence[OfferedPoint]] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

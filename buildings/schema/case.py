@@ -97,6 +97,12 @@ class Comfort(Table):
 
     occupied_c: Range = key((20.0, 24.0), "Bounds while a zone is occupied.")
     unoccupied_c: Range = key((15.0, 24.0), "Bounds at other times.")
+    flex_k: float = key(
+        0.0,
+        "How far the occupied band is widened on each side, for every controller alike.",
+        ge=0,
+        le=0,
+    )
     occupied: dict[str, tuple[ClockWindow, ...]] = key(
         {
             "shop": ("08:00-18:00",),

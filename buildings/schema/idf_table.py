@@ -1,7 +1,11 @@
 """The case table that points at a user's EnergyPlus model."""
 
-from typing import Literal
+from typing import Literal, Self
 
+from pydantic import model_validator
+
+from buildings.points.levers import LeverTable
+from buildings.points.named import IdfActuator, IdfSensor, PointName
 from buildings.tables import Table, key
 
 
@@ -33,3 +37,18 @@ class IdfTable(Table):
         "Stop if a schedule that goes by date, such as a `Schedule:File`, has a weekly pattern"
         " and the run's dates fall on other weekdays than in the file's `RunPeriod`.",
     )
+    actuators: dict[PointName, IdfActuator] = key(
+        {}, "Actuators for `Action.points`, under names of your own."
+    )
+    sensors: dict[PointName, IdfSensor] = key(
+        {}, "Variables and meters for `Observation.points`, under names of your own."
+    )
+    levers: dict[PointName, LeverTable] = key(
+        {}, "Supply temperatures that `mpc` and `reset` may set. Each is also a named point."
+    )
+
+    @model_validator(mode="after")
+    def _names_differ(self) -> Self:
+        for name in sorted(self.levers.keys() & {*self.actuators, *self.sensors}):
+            raise ValueError(f"{name!r} names both a lever and a point; rename one")
+        return self

@@ -11,6 +11,7 @@ import xarray as xr
 from buildings.boundary.conditions import BoundaryConditions
 from buildings.contracts import Action, Observation
 from buildings.forecast import PLANES, Forecast
+from cosim.loop import named_points
 
 FORMAT_VERSION = 1
 FORECAST_LEAD_S = 3 * 3600
@@ -46,7 +47,8 @@ class Recorder:
         self._states = [name for name, about in declared.items() if about["kind"] == "state"]
         self._flows = [name for name, about in declared.items() if about["kind"] == "flow"]
         of_devices = {s.name: {"unit": s.unit} for each in self._devices for s in each.signals}
-        self._declared, self._labels, self._last = of_devices | declared, labels, observation
+        self._declared = of_devices | declared | named_points.DECLARED
+        self._labels, self._last = labels, observation
         self._start_step()
 
     def add_forecast(self, forecast: Forecast) -> None:
@@ -78,6 +80,8 @@ class Recorder:
         device_kw = {n: _mean([each.device_kw[n] for each in seen]) for n in seen[0].device_kw}
         row = self._states_of(self._seen[0]) | flows | device_kw
         row |= {name: _mean([getattr(each, name) for each in self._actions]) for name in COMMANDS}
+        points = named_points.readings(boundary.site, seen)
+        row |= named_points.row(boundary.site, points, self._actions)
         row["violation_k"] = _trapezoid(
             np.maximum(np.maximum(lower_c - temp_c, temp_c - upper_c), 0)
         )
@@ -90,7 +94,7 @@ class Recorder:
         self._meter_kw[step] = [each.grid_kw for each in seen]
         self._last, self.steps = seen[-1], step + 1
         self._start_step()
-        return dataclasses.replace(self._last, **flows, device_kw=device_kw)
+        return dataclasses.replace(self._last, **flows, device_kw=device_kw, points=points)
 
     def last_row(self) -> dict[str, Any]:
         """The step just closed, with the meter at each plant step and the states at its end."""
@@ -133,6 +137,7 @@ class Recorder:
             "area_m2": ("zone", [zone.area_m2 for zone in boundary.site.zones]),
             "use": ("zone", [zone.use for zone in boundary.site.zones]),
             **{name: of for device in self._devices for name, of in device.labels().items()},
+            **named_points.coordinates(boundary.site),
             **{name: list(labels) for name, labels in self._labels.items()},
         }
         attrs = {

@@ -12,6 +12,7 @@ from buildings.boundary.conditions import BoundaryConditions
 from buildings.contracts import Action, Controller, Observation, Plant, Site
 from buildings.errors import InputError, RunError, suggest
 from buildings.forecast import Forecast
+from buildings.points.named import clipped
 from cosim.loop.recorder import Recorder
 from cosim.loop.tracebacks import users_line
 
@@ -55,6 +56,9 @@ def exchanges(
                     action, seconds = yield observation, forecast
                     _require_fitting(action, boundary.site)
                     _require_known(action.device_commands or (), device_commands)
+                    if action.points:
+                        points = clipped(action.points, boundary.site.actuators)
+                        action = dataclasses.replace(action, points=points)
                     recorder.add_decision(action, seconds)
                 observation = plant.step(action)
                 recorder.add_plant_step(action, observation)
@@ -127,7 +131,8 @@ def _require_known(given: Iterable[str], commands: list[str]) -> None:
 def copied(observation: Observation) -> Observation:
     """Return `observation` with its own arrays, so that no controller can change the record."""
     arrays = {name: v.copy() for name, v in vars(observation).items() if isinstance(v, np.ndarray)}
-    return dataclasses.replace(observation, **arrays)  # type: ignore[arg-type]
+    copies: dict[str, Any] = arrays | {"points": dict(observation.points)}
+    return dataclasses.replace(observation, **copies)
 
 
 def checked(action: Action, observation: Observation) -> Action:
@@ -142,6 +147,8 @@ def checked(action: Action, observation: Observation) -> Action:
     for name in _COMMON_COMMANDS:  # a market checks its own bids
         if (value := getattr(action, name)) is None:
             continue
+        if name == "points" and not isinstance(value, Mapping):
+            raise TypeError(f"points must be a dict of values by name, not {type(value).__name__}")
         if isinstance(value, Mapping):
             copies[name] = {each: float(number) for each, number in value.items()}
             if bad := [each for each, number in copies[name].items() if not np.isfinite(number)]:

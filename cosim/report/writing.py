@@ -13,6 +13,7 @@ from cosim.report import (
     meter,
     over_seeds,
     over_time,
+    points,
     provenance,
     validation,
 )
@@ -53,6 +54,7 @@ def write_report(folder: str | Path) -> Path:
         of_runs = comparison.sections(summary, looks)
         runs = read_signals(folder, summary)
         own = _SECTIONS_BY_KIND[summary.kind](folder, summary, runs, looks) if runs else []
+        own = [*points.sections(folder, runs, looks), *own]
         of_runs += [Section(table.title, [table]) for table in summary.tables if runs]
         of_runs += over_time.sections(summary, runs, looks, own)
     sections = [

@@ -19,12 +19,16 @@ from buildings.plants.parts import (
     PlantFactory,
     PlantKind,
 )
+from buildings.points.named import OfferedPoint, Point
 from buildings.schema.case import Case, Comfort, Tower
 from buildings.timeline import Timeline
+from idf.engine import RunPeriod
 from idf.user.document import unescaped
+from idf.user.loops.levers import LeverLoops
 from idf.user.model import UserModel
 from idf.user.notes import notes_on, weekday_notes
 from idf.user.plant import UserIdfPlant
+from idf.user.points.checking import check_points, offered_points
 from idf.user.reading import MODEL, read_model
 from idf.user.release import Release, dotted
 from idf.user.survey import SurveyedSchedules, survey
@@ -33,11 +37,13 @@ from idf.user.survey import SurveyedSchedules, survey
 def read_files(case: Case) -> dict[str, bytes]:
     """Return the model of `case` and the files that it links to, by name."""
     assert case.idf
-    for name, default in (("comfort", Comfort()), ("building", Tower())):
+    for name, default in (("comfort", Comfort(flex_k=case.comfort.flex_k)), ("building", Tower())):
         if getattr(case, name) != default:
             raise InputError(
                 f"{case.name}: [{name}] has no effect beside [idf], whose file holds the building"
                 " and its thermostat schedules. Remove the table."
+                + " Only comfort.flex_k applies."
+                * (name == "comfort")
             )
     return read_model(Path(case.idf.file), Release.find(case.idf.energyplus_dir))
 
@@ -46,7 +52,10 @@ def describe(case: Case, inputs: Inputs, timeline: Timeline) -> tuple[Site, Sche
     """Return the model's zones, and their schedules up to a horizon past `timeline`."""
     model = UserModel(case, inputs)
     on_weekdays = weekday_notes(model)  # first, since it may refuse the dates
+    loops = LeverLoops(model).layout
     release, found = Release.find(model.source.energyplus_dir), survey(model, timeline)
+    points = check_points(model, RunPeriod.holding(timeline, inputs.weather))
+    levers = tuple(Point(lever.name, "°C", lever.range_c) for lever in loops.levers)
     zones = (
         Zone(unescaped(zone.key), area_m2, zone.use, zone.neighbours)
         for zone, area_m2 in zip(model.zones, found.area_m2, strict=True)
@@ -58,6 +67,9 @@ def describe(case: Case, inputs: Inputs, timeline: Timeline) -> tuple[Site, Sche
         sign=0,  # ventilation cools even a building that has no cooling
         has_own_control=True,
         keeps_own_comfort=not model.source.comfort_first,
+        actuators=points.actuators + levers,
+        sensors=points.sensors + levers,
+        loops=loops,
     )
     stamps = timeline.edges(case.horizon_steps)[:-1]
     lower_c, upper_c, gains_kw, base_load_kw = (
@@ -72,6 +84,8 @@ def describe(case: Case, inputs: Inputs, timeline: Timeline) -> tuple[Site, Sche
         base_load_kw,
         notes=(*notes_on(model, release, found, stamps), *on_weekdays),
         base_kw_by_fuel={fuel: np.array(kw) for fuel, kw in found.base_kw_by_fuel.items()},
+        file_setpoints_c=(lower, upper),
+        by_zone_step=points.by_zone_step,
         always_dual=tuple(found.always_dual),
     )
     if model.source.comfort_hours == "scheduled":
@@ -89,6 +103,13 @@ def generated_files(boundary: BoundaryConditions) -> dict[str, str]:
     files = boundary.inputs.building_files.items()
     linked = {name: raw.decode(errors="replace") for name, raw in files if name != MODEL}
     return {"as-run.idf": UserIdfPlant(boundary).document.text(), **linked}
+
+
+def list_points(case: Case, inputs: Inputs) -> list[OfferedPoint]:
+    """Return the actuators and sensors that the engine offers for the model of `case`."""
+    day = Timeline.of_days(case.start, 1, 0, inputs.clock, case.step_s)
+    inputs.weather.require(day.start, day.end)
+    return list(offered_points(UserModel(case, inputs), RunPeriod.holding(day, inputs.weather)))
 
 
 def for_experiment(case: Case) -> Case:
@@ -112,6 +133,8 @@ def _through(stamps: pd.DatetimeIndex, rows: list[Any] | Floats) -> Floats:
 PLANT_KIND = PlantKind(
     inputs=InputReader(read_building=read_files),
     boundary=BoundaryBuilder(describe=describe),
-    plant=PlantFactory(make=UserIdfPlant, generated_files=generated_files),
+    plant=PlantFactory(
+        make=UserIdfPlant, generated_files=generated_files, offered_points=list_points
+    ),
     modelling=Modelling(for_experiment=for_experiment),
 )

@@ -36,6 +36,7 @@ class FuelPower:
 
     systems_kw: Floats
     base_kw: Floats
+    by_use_kw: Floats  #: `systems_kw` for each of SYSTEM_USES, as (uses, fuels).
 
 
 class EndUseMeters:
@@ -51,7 +52,8 @@ class EndUseMeters:
     def read(self, engine: IdfEngine) -> FuelPower:
         """Return the power in the last step of `engine`."""
         systems_w, base_w = (_by_fuel(engine, meters) for meters in (self._systems, self._base))
-        return FuelPower(np.nansum(systems_w, axis=0) / 1000, np.nansum(base_w, axis=0) / 1000)
+        by_use_kw = np.nan_to_num(systems_w) / 1000
+        return FuelPower(by_use_kw.sum(axis=0), np.nansum(base_w, axis=0) / 1000, by_use_kw)
 
     def system_fuels(self, engine: IdfEngine) -> list[str]:
         """Return the fuels that the systems of the model in `engine` can use."""

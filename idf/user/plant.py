@@ -12,10 +12,13 @@ from buildings.boundary.conditions import BoundaryConditions
 from buildings.contracts import Action, Observation, Plant, flow, state
 from buildings.errors import RunError
 from buildings.plants.electrics import Electrics
+from buildings.plants.loop_signals import LoopObservation
+from buildings.points.named import clipped
 from idf.engine import IdfEngine, RunPeriod
 from idf.protocol import IdfWiring
 from idf.user import meters
 from idf.user.model import UserModel
+from idf.user.points.supervision import Supervision
 from idf.user.survey import SurveyedSchedules
 from idf.user.thermostats.commands import SetpointCommands
 from idf.user.thermostats.description import SIDES
@@ -23,7 +26,7 @@ from idf.user.thermostats.override import add_overrides
 
 
 @dataclass(frozen=True)
-class IdfObservation(Observation):
+class IdfObservation(LoopObservation):
     """An observation of a user's IDF, in which `zone_temp_c` is what the thermostats sense."""
 
     #: The air temperature, if any thermostat senses something else.
@@ -62,6 +65,8 @@ class UserIdfPlant(Plant):
             for zone in thermostats
         )
         self.wiring = IdfWiring(flows=self._heat) | self.setpoints.wiring | self._meters.wiring
+        self._supervision = Supervision(self.document, model, schedules.by_zone_step)
+        self.wiring |= self._supervision.wiring
         self.engine: IdfEngine | None = None
 
     def reset(self) -> Observation:
@@ -75,6 +80,7 @@ class UserIdfPlant(Plant):
             zone_heat_kw=np.zeros(len(self._model.zones)),
             **self._temperatures(self.engine),
             **self._electrics.states(),
+            **self._supervision.read(self.engine),
         )
 
     def step(self, action: Action) -> Observation:
@@ -83,13 +89,17 @@ class UserIdfPlant(Plant):
         if engine is None:
             raise RunError("the plant is not running; call reset() first")
         room_c = float(self.setpoints.sensors.air_temp_c(engine).mean())
-        built_in_c = np.array(self._schedules.setpoints_c(self._count // boundary.substeps))
-        wanted_c = self.setpoints.wanted_c(action, built_in_c)
-        engine.step_with(self.setpoints.actuator_values(wanted_c))
+        wanted_c = self._wanted_c(action, self._count // boundary.substeps)
+        points = clipped(action.points, boundary.site.actuators)
+        engine.step_with(
+            self.setpoints.actuator_values(wanted_c) | self._supervision.actuator_values(points)
+        )
+        self._supervision.levers.require_used(engine, points, self._time)
         self.setpoints.require_used(engine, wanted_c, self._time)
 
         heating_w, cooling_w = np.split(engine.read(self._heat), 2)
         readings = self._temperatures(engine) | self._energy(engine, action, room_c)
+        readings |= self._supervision.read(engine)
         self._time, self._count = self._time + self._step, self._count + 1
         if self._time == boundary.timeline.end:
             readings["facility_kwh"] = self._facility_kwh(engine)
@@ -98,14 +108,24 @@ class UserIdfPlant(Plant):
         return IdfObservation(self._time, zone_heat_kw=heat_kw, **readings)
 
     def labels(self) -> dict[str, Sequence[Any]]:
-        """Return the names of the fuels, as the engine has them."""
-        return {"fuel": meters.FUELS}
+        """Return the names of the fuels, end uses and loops, as the engine has them."""
+        return {"fuel": meters.FUELS, "end_use": meters.SYSTEM_USES} | self._supervision.labels()
 
     def close(self) -> None:
         """End the engine."""
         if self.engine:
             self.engine.close()
             self.engine = None
+
+    def _wanted_c(self, action: Action, step: int) -> Floats:
+        """Under `comfort.flex_k`, a zone that is left alone still gets the wider set-points."""
+        usual_c = np.array(self._schedules.setpoints_c(step))
+        wanted_c = self.setpoints.wanted_c(action, usual_c)
+        if not self._boundary.case.comfort.flex_k:
+            return wanted_c
+        file_c = np.array([side[step] for side in self._schedules.file_setpoints_c])
+        widened = np.isnan(wanted_c) & (usual_c != file_c).any(axis=0)
+        return np.where(widened, usual_c, wanted_c)
 
     def _temperatures(self, engine: IdfEngine) -> dict[str, Any]:
         sensors = self.setpoints.sensors
@@ -125,6 +145,8 @@ class UserIdfPlant(Plant):
         electric_kw, gas_kw = (self._shares @ billed_kw).tolist()
         hvac_kw = float(self._shares[0] @ power.systems_kw)
         electrical = self._electrics.step(action, hvac_kw, room_c, electric_kw - hvac_kw)
+        by_use_kw = self._shares @ power.by_use_kw.T
+        electrical |= {"end_use_electric_kw": by_use_kw[0], "end_use_gas_kw": by_use_kw[1]}
         return electrical | {"gas_kw": gas_kw, "billed_kw": billed_kw, "unbilled_kw": unbilled_kw}
 
     def _facility_kwh(self, engine: IdfEngine) -> Floats:

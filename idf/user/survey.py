@@ -12,7 +12,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from buildings.arrays import Floats
-from buildings.boundary.schedules import Schedules
+from buildings.boundary.schedules import Schedules, ZoneSeries
 from buildings.errors import InputError, RunError
 from buildings.runtime.cache import cached, code_digest, digest
 from buildings.timeline import Timeline
@@ -34,6 +34,10 @@ class SurveyedSchedules(Schedules):
     """The schedules of a user's IDF, with what only its plant needs of the survey."""
 
     base_kw_by_fuel: dict[str, Floats]  #: The built-in control's base load at each plant step.
+    #: The file's heating and cooling set-points, as they are before `comfort.flex_k`.
+    file_setpoints_c: tuple[ZoneSeries, ZoneSeries]
+    #: The case's sensors that have their value only once a zone step has ended.
+    by_zone_step: tuple[str, ...]
     always_dual: tuple[str, ...]  #: The zones that have both set-points at all times.
 
     def base_kw_at(self, plant_step: int) -> Floats:

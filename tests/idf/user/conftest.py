@@ -3,6 +3,7 @@
 import pytest
 
 from buildings.schema.loading import load_case
+from idf.user.document import Row, field_names
 from models.plants.factory import make_boundary
 
 HEAD = """! Two rooms side by side, and a store that has no thermostat
@@ -72,6 +73,55 @@ def box_file(tmp_path):
         (tmp_path / "data" / "lamps.csv").write_text("".join(hours))
         (tmp_path / name).write_text(text, encoding=encoding)
         return tmp_path / name
+
+    return write
+
+
+def template(kind, **fields):
+    kind = f"HVACTemplate:{kind}"
+    row = Row(kind, [""] * len(field_names((25, 2), kind)), (25, 2))
+    for name, value in fields.items():
+        row[name] = value
+    return ", ".join([row.kind, *row.fields]) + ";\n"
+
+
+@pytest.fixture
+def vav_file(box_file):
+    """Writes the box with a VAV system, a chiller, a boiler and reheat of the given type."""
+
+    def write(reheat="HotWater"):
+        text = "ElectricEquipment, Computers, East, Always, EquipmentLevel, 400;\n"
+        for zone, thermostat in (("West", "Timed"), ("East", "Steady")):
+            text += template(
+                "Zone:VAV",
+                zone_name=zone,
+                template_vav_system_name="Main",
+                template_thermostat_name=thermostat,
+                constant_minimum_air_flow_fraction=0.4,
+                reheat_coil_type=reheat,
+            )
+        text += template(
+            "System:VAV",
+            name="Main",
+            heating_coil_type="HotWater",
+            minimum_outdoor_air_control_type="FixedMinimum",
+            economizer_type="DifferentialDryBulb",
+        )
+        text += template("Plant:ChilledWaterLoop", name="Cold")
+        text += template(
+            "Plant:Chiller",
+            name="Chiller",
+            chiller_type="ElectricReciprocatingChiller",
+            nominal_cop=3.2,
+            condenser_type="AirCooled",
+        )
+        reset = {"hot_water_setpoint_reset_type": "OutdoorAirTemperatureReset"}
+        text += template("Plant:HotWaterLoop", name="Hot", **reset)
+        text += template(
+            "Plant:Boiler", name="Boiler", boiler_type="HotWaterBoiler", fuel_type="NaturalGas"
+        )
+        sized = "SimulationControl, Yes, Yes, Yes,"
+        return box_file((IDEAL, text), ("SimulationControl, Yes, No, No,", sized))
 
     return write
 

@@ -1,0 +1,1 @@
+"""The named actuators and sensors of a user's model."""
