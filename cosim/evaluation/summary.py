@@ -130,6 +130,10 @@ def _breaches(run: dict[str, Any], case: Case) -> Iterator[str]:
     name, limit_k = run["controller"], run["options"].get("max_violation_k")
     if run["over_grid_limit_kwh"] > 0.01 * run["energy_kwh"]:
         yield f"{name} drew {run['over_grid_limit_kwh']:.1f} kWh over the grid limit, at no charge."
+    if (cause := run.get("first_fallback")) and (steps := run["fallback_steps"]):
+        yield f"{name} fell back in {steps} step(s). Its first plan to fail was at {cause}."
+    if steps := run.get("time_limited_steps"):
+        yield f"{name} met its time limit in {steps} step(s), and used the best plan found by then."
     if abs(own_kwh := run.get("own_devices_kwh", 0)) > 1e-3:
         yield f"{name}'s cost includes {own_kwh:.1f} kWh for devices of its own, on its word."
     for device in case.devices.values():

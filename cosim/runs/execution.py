@@ -122,6 +122,7 @@ def execute_together(
                 record, boundary, first.model, compute_kpis(record, boundary)
             ),
             **_conclusions(agent.controller),
+            **_solver_fields(agent.controller, boundary),
             "wall_s": time.perf_counter() - started,
             "baseline": getattr(agent.controller, "is_baseline", False),
             "options": own.model_dump(mode="json"),
@@ -134,6 +135,11 @@ def _conclusions(controller: object) -> Entry:
     """The field for what a controller has to say of how it acted, if there is anything."""
     said = getattr(controller, "conclusions", None)
     return {"conclusions": list(said)} if said else {}
+
+
+def _solver_fields(controller: object, boundary: BoundaryConditions) -> Entry:
+    log = getattr(controller, "solver_log", None)
+    return log.fields(boundary.timeline.scored_start) if log else {}
 
 
 def _far_sighted(boundary: BoundaryConditions, controller: ControllerRef) -> BoundaryConditions:

@@ -98,6 +98,7 @@ def test_an_advisor_leaves_every_battery_at_its_final_state_of_charge(village, s
 def test_a_plan_that_runs_out_of_time_is_counted(village, simulate):
     entries, _ = simulate(village(controllers={"mpc": {"time_limit_s": 1e-9}}), "mpc")
     assert entries["mpc"]["fallback_steps"] == 96 and entries["mpc"]["battery_use_kwh"] > 0
+    assert entries["mpc"]["first_fallback"].endswith("00:00: Time limit reached")
 
 
 def test_an_advisor_plans_again_only_for_homes_whose_offers_went_unmatched(
