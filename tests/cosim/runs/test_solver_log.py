@@ -23,6 +23,8 @@ def test_a_search_that_is_cut_short_is_used_and_counted(monkeypatch):
         return solve(*arguments)[0], True
 
     monkeypatch.setattr(program, "solve_milp", as_if_out_of_time)
+    for name in ("MIP_GAP", "MIP_SLACK", "WHOLE_TOLERANCE"):  # no guess is good enough
+        monkeypatch.setattr(program, name, -1.0)
     scores = cosim.run(cosim.load_case("home", ONE_DAY), "mpc").scores
     assert 0 < scores["time_limited_steps"] <= len(searches)
     assert scores["fallback_steps"] == 0
