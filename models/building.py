@@ -1,10 +1,13 @@
 """The identified model of a whole building: fitting it from a log, and its file."""
 
+import dataclasses
 import json
 from pathlib import Path
 
+import pandas as pd
 from pydantic import Field
 
+from buildings.arrays import Floats
 from buildings.contracts import Site
 from buildings.errors import InputError
 from buildings.plants.parts import HvacForm
@@ -16,7 +19,7 @@ from models.equipment.air_source import AirSource
 from models.equipment.black_box import BlackBoxHvac
 from models.equipment.hydronic import Hydronic
 from models.equipment.pv import Pvusa
-from models.identification.cross_validation import fit_lags, fit_zones
+from models.identification.cross_validation import choose_daily_gains, fit_lags, fit_zones
 from models.identification.equipment_form import fit_black_box
 from models.identification.validation import (
     Trace,
@@ -25,7 +28,8 @@ from models.identification.validation import (
     validate_tank,
     validate_zones,
 )
-from models.serialisation import Serialisable
+from models.serialisation import Array, Serialisable
+from models.thermal.daily_gains import hours_of
 from models.thermal.three_state import zone_model
 from models.zone_model import ZoneModel
 
@@ -45,6 +49,13 @@ class BuildingModel(Serialisable):
     validation: Validation
     source: dict[str, str] = {}  # noqa: RUF012 - pydantic copies it; says which data it is from
 
+    #: Where no gains were stated, those learnt for each hour in UTC, as (hours, zones).
+    daily_gains: Array | None = None
+
+    def gains_at(self, time: pd.DatetimeIndex, stated_kw: Floats) -> Floats:
+        """Return the gains to drive the model with at `time`: the learnt ones, or `stated_kw`."""
+        return stated_kw if self.daily_gains is None else self.daily_gains[hours_of(time)]
+
     @classmethod
     def load(cls, path: Path) -> "BuildingModel":
         """Read the model that is saved at `path`, or raise InputError."""
@@ -59,6 +70,14 @@ class BuildingModel(Serialisable):
         return validated(cls, data, str(path))
 
 
+def with_daily_gains(log: ExperimentLog, daily_gains: Floats | None) -> ExperimentLog:
+    """Return `log` with the gains of `BuildingModel.daily_gains`, if there are any."""
+    if daily_gains is None:
+        return log
+    gains = daily_gains[hours_of(ExperimentLog.of(log.record).time)]
+    return dataclasses.replace(log, record=log.record.assign(gains_kw=(("time", "zone"), gains)))
+
+
 def fit_building(
     log: ExperimentLog, fit_rows: int, site: Site, case: Case, hvac_form: HvacForm
 ) -> BuildingModel:
@@ -67,6 +86,11 @@ def fit_building(
     Of `site` it uses which zones touch, and of `case` the heat pump's nameplate. The model of
     a `[house]` is its own equations, which are only validated.
     """
+    neighbours, daily_gains = [zone.neighbours for zone in site.zones], None
+    if hvac_form == "black_box":
+        early = log.split(fit_rows)[0]
+        daily_gains = choose_daily_gains(Measurements.of(early), hours_of(early.time), neighbours)
+    log = with_daily_gains(log, daily_gains)
     fitting, checking = log.split(fit_rows)
     hvac: Hydronic | BlackBoxHvac | AirSource
     if hvac_form == "air_source":
@@ -75,7 +99,7 @@ def fit_building(
     else:
         # Fan coils heat the air at once; any other emitter may be slow.
         fit = fit_lags if hvac_form == "hydronic" else fit_zones
-        zones = fit(Measurements.of(fitting), [zone.neighbours for zone in site.zones])
+        zones = fit(Measurements.of(fitting), neighbours)
         if hvac_form == "hydronic":
             hvac = Hydronic.fit(fitting, site.sign)
         else:
@@ -103,5 +127,11 @@ def fit_building(
         }
     )
     return BuildingModel(
-        site=site, step_s=case.step_s, zones=zones, hvac=hvac, pv=pv, validation=validation
+        site=site,
+        step_s=case.step_s,
+        zones=zones,
+        hvac=hvac,
+        pv=pv,
+        validation=validation,
+        daily_gains=daily_gains,
     )

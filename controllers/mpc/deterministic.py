@@ -100,6 +100,9 @@ class Mpc(RecedingHorizon):
         return is_users and not self.briefing.case.runs_on_identified_model
 
     def act(self, observation: Observation, forecast: Forecast) -> Action:
+        if self.model.daily_gains is not None:
+            gains_kw = self.model.gains_at(forecast.time, forecast.gains_kw)
+            forecast = dataclasses.replace(forecast, gains_kw=gains_kw)
         action = super().act(observation, forecast)
         if self._stand_in is None:
             return action

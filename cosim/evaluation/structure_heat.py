@@ -8,7 +8,7 @@ import xarray as xr
 from buildings.boundary.conditions import BoundaryConditions
 from buildings.plants.house_site import start_temps_c
 from cosim.evaluation.findings import Entry
-from models.building import BuildingModel
+from models.building import BuildingModel, with_daily_gains
 from models.data.experiment_log import ExperimentLog
 from models.thermal.stored_heat import stored_kwh_per_k
 
@@ -57,7 +57,8 @@ def estimate_structure_heat(
     """
     if model is None or "structure_heat_used_kwh" in kpis:
         return kpis
-    zones, log, timeline = model.zones, ExperimentLog.of(record), boundary.timeline
+    zones, timeline = model.zones, boundary.timeline
+    log = with_daily_gains(ExperimentLog.of(record), model.daily_gains)
     temp_c, heat_kw, inputs = log.state("zone_temp_c"), log.flow("zone_heat_kw"), log.disturbances()
     first, size = timeline.index(timeline.scored_start), zones.layers * zones.zones
     state = start = zones.start(temp_c[0], inputs.mean(axis=0))

@@ -4,6 +4,7 @@ import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from buildings.arrays import Floats
@@ -32,6 +33,11 @@ class ExperimentLog:
     @property
     def step_h(self) -> float:
         return self.record.attrs["step_s"] / 3600
+
+    @property
+    def time(self) -> pd.DatetimeIndex:
+        """The start of each step, in UTC with no clock named."""
+        return pd.DatetimeIndex(self.record["time"][self.first : self.last])
 
     def split(self, rows: int) -> tuple["ExperimentLog", "ExperimentLog"]:
         """Return the first `rows` steps and the rest, as two logs."""

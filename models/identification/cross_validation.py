@@ -1,13 +1,16 @@
 """Choosing between model structures by how they predict steps that they were not fitted on."""
 
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
 
+from buildings.arrays import Floats, Ints
 from models.data.measurements import Measurements
 from models.identification.validation import predictions, rmse
 from models.thermal.arx import HEAT_LAG_HOURS, LAG_HOURS, fit_arx
-from models.zone_model import ZoneModel
+from models.thermal.daily_gains import fit_daily_gains
+from models.zone_model import GAINS, ZoneModel
 
 CHOICE_HOURS = 6
 #: Of the data that a choice may see, the share that the candidates are fitted on.
@@ -74,3 +77,19 @@ def fit_zones(data: Measurements, neighbours: Sequence[Sequence[int]]) -> ZoneMo
     candidates = (fit_lags(data.head(first), neighbours, slow_heat=slow) for slow in (False, True))
     slow_heat = simplest_good([mean_error_k(model, data, first) for model in candidates])
     return fit_lags(data, neighbours, slow_heat=bool(slow_heat))
+
+
+def choose_daily_gains(
+    data: Measurements, hours: Ints, neighbours: Sequence[Sequence[int]]
+) -> Floats | None:
+    """Return `fit_daily_gains` if no gains are known and it predicts the end clearly better."""
+    if data.disturbances[:, GAINS].any():
+        return None
+    first = data.row_at(CANDIDATE_SHARE)
+    gains = fit_daily_gains(data.head(first), hours[:first], neighbours)[hours]
+    inputs = np.hstack([data.disturbances[:, : GAINS.start], gains])
+    errors_k = [
+        mean_error_k(fit_lags(each.head(first), neighbours, slow_heat=True), each, first)
+        for each in (data, dataclasses.replace(data, disturbances=inputs))
+    ]
+    return fit_daily_gains(data, hours, neighbours) if simplest_good(errors_k) else None

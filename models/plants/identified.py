@@ -42,6 +42,7 @@ class ModelPlant(Plant):
         self._history = LoadHistory(self._boundary.timeline.step_h)
         # Repeat the first day, as the engine's warm-up does.
         day = self._boundary.window(0, 86400 // case.step_s)
+        day = dataclasses.replace(day, gains_kw=self._model.gains_at(day.time, day.gains_kw))
         inputs, bounds_c = disturbances_of(day), day.bounds_at_step_ends()
         self.state = zones.start(zones.typical_temp_c, inputs.mean(axis=0))
         for _ in range(case.plant.warmup_days):
@@ -75,7 +76,8 @@ class ModelPlant(Plant):
         step, substep = divmod(self._count, boundary.substeps)
         if substep == 0:
             rows = slice(step, step + 1)
-            gains_kw = boundary.schedules.gains_kw[rows]
+            gains_kw = self._model.gains_at(boundary.time[rows], boundary.schedules.gains_kw[rows])
+            self._gains_kw = gains_kw[0]
             inputs = disturbances(boundary.outdoor_c[rows], boundary.sun_w_m2[rows], gains_kw)[0]
             self._drift = zones.a @ self.state + zones.e @ inputs
             self._pull_c = self._drift[: zones.zones] - self._kept * last.zone_temp_c
@@ -128,7 +130,7 @@ class ModelPlant(Plant):
                 output = output_of(setpoint_c, self._last.zone_temp_c, hvac.sign)
                 return self._modulated(hvac, hvac.sign * output, step)
             if own := hvac.thermostats:
-                now = Conditions(boundary.outdoor_c[step], schedules.gains_kw[step], *own_c)
+                now = Conditions(boundary.outdoor_c[step], self._gains_kw, *own_c)
                 rise = np.maximum(rise_k_per_kw, 1e-9)
                 loop = own.ventilation_line(now), own.most_kw, own.droop_k_per_kw
                 heat_kw = held_heat_kw(unheated_c, rise, (heating_c, cooling_c), *loop)
@@ -150,9 +152,7 @@ class ModelPlant(Plant):
         return heat_kw, self._fuels(hvac, made_kw, step)
 
     def _fuels(self, hvac: BlackBoxHvac, made_kw: Floats, step: int) -> dict[str, Any]:
-        boundary = self._boundary
-        conditions = boundary.outdoor_c[step], boundary.schedules.gains_kw[step]
-        inputs = made_kw, *conditions, None, self._supply_terms
+        inputs = made_kw, self._boundary.outdoor_c[step], self._gains_kw, None, self._supply_terms
         fuels = {"hvac_kw": hvac.electricity, "gas_kw": hvac.gas}
         return {name: float(fuel.predict_kw(*inputs)) for name, fuel in fuels.items()}
 

@@ -37,13 +37,15 @@ def fit_arx(
     lag_hours: Sequence[float] = LAG_HOURS,
     heat_lag_hours: Sequence[float] = (),
     counted: Flags | None = None,
+    unlagged: Sequence[int] = (),
 ) -> ZoneModel:
     """Fit by non-negative least squares, zone by zone. `temp_c` has one row more than the rest.
 
     The lags start afresh after a step with NaN. Steps that are not `counted` only carry them on.
 
     `temp_c` and `heat_kw` have a column for each zone, and `neighbours` lists the zones that touch
-    each. `step_h` and the time constants of the lags are in hours.
+    each. `step_h` and the time constants of the lags are in hours. `unlagged` are further columns
+    of `disturbances`, which may warm every zone at once.
     """
     zones, inputs = heat_kw.shape[1], disturbances.shape[1]
     rates, heat_rates = (1 - np.exp(-step_h / np.array(h)) for h in (lag_hours, heat_lag_hours))
@@ -62,6 +64,7 @@ def fit_arx(
         temps += [block + OUTDOOR for block in input_blocks]
         sources = [*range(SUN.start, SUN.stop), GAINS.start + zone]
         flows = [states + zone, *(block + source for block in input_blocks for source in sources)]
+        flows += [states + zones + column for column in unlagged]
         heat_lags = [width + lag * zones + zone for lag in range(len(heat_rates))]
         weights, gains = _weighted_mean_fit(
             np.hstack([table[:, temps], one * GROUND_RANGE_C]) - one * mean_c,
