@@ -19,6 +19,7 @@ from controllers.blocks.hvac.setpoints import SetpointHvac
 from controllers.mpc.branch import Branch
 from controllers.mpc.error_spread import tightened
 from controllers.mpc.estimator import Estimator
+from controllers.mpc.margin import Margin
 from controllers.mpc.receding_horizon import RecedingHorizon, RecedingHorizonOptions
 from controllers.optimization.program import Solver
 from controllers.optimization.solvers import solve_highs
@@ -34,9 +35,9 @@ REACH_SHARE = 0.9  # of a fan coil's capacity, so that the plan is free to run i
 class FullOptions(RecedingHorizonOptions):
     offset_hours: float = key(6.0, "Time over which a steady prediction error is learnt.", gt=0)
     margin_sigmas: float = key(
-        1.0,
+        0.5,
         "On your own building, the distance kept from each comfort bound, in multiples of the"
-        " model's validated error.",
+        " model's validated error. It grows while a bound is broken; 0 keeps none.",
         ge=0,
     )
     min_fit_percent: float = key(
@@ -126,6 +127,7 @@ class Mpc(RecedingHorizon):
 
     def observe(self, observation: Observation, forecast: Forecast) -> None:
         self.estimator.update(observation, forecast)
+        self.margin.observe(observation.zone_temp_c, forecast)
         super().observe(observation, forecast)
 
     def situations(self, observation: Observation, forecast: Forecast) -> list[Situation]:
@@ -135,7 +137,11 @@ class Mpc(RecedingHorizon):
     def bounds(self, forecast: Forecast) -> tuple[Floats, Floats]:
         """Return the lower and upper temperature to plan within, in °C, as (steps, zones)."""
         bounds_c = forecast.bounds_at_step_ends()
-        return tightened(bounds_c, self.margins_k(forecast)) if self._allows_for_error else bounds_c
+        return (
+            tightened(bounds_c, self.margin.distances_k(forecast))
+            if self._allows_for_error
+            else bounds_c
+        )
 
     @functools.cached_property
     def validated_error_k(self) -> Floats:
@@ -143,19 +149,14 @@ class Mpc(RecedingHorizon):
         rmse_k = self.model.validation.rmse_k
         return rmse_k[np.minimum(np.arange(self.horizon.steps), len(rmse_k) - 1)]
 
-    def margins_k(self, forecast: Forecast) -> Floats:
-        """Return the distances to keep from the lower and the upper bound, as (2, steps, zones)."""
+    @functools.cached_property
+    def margin(self) -> Margin:
+        """The distance kept from the bounds. Bounds that are built-in set-points need none."""
         hvac, site = self.model.hvac, self.briefing.site
-        sigmas = self.options.margin_sigmas * (
-            self._allows_for_error and not site.keeps_own_comfort
-        )
-        margins_k = np.array([sigmas * self.validated_error_k[: len(forecast)]] * 2)
-        if isinstance(hvac, BlackBoxHvac) and hvac.thermostats:
-            # A thermostat makes up for an error by itself, unless the bound is just tightening.
-            lower_c, upper_c = forecast.bounds_at_step_ends()
-            tightens = np.array([lower_c > forecast.lower_c, upper_c < forecast.upper_c])
-            margins_k *= tightens | (self.model.zones.reaction[0] > 1)
-        return margins_k
+        kept = self._allows_for_error and not site.keeps_own_comfort
+        held = isinstance(hvac, BlackBoxHvac) and hvac.thermostats is not None
+        sigmas, fast = self.options.margin_sigmas * kept, self.model.zones.reaction[0] == 1
+        return Margin(self.validated_error_k, sigmas, self.horizon.step_h, held & fast)
 
     def situation(
         self, observation: Observation, forecast: Forecast, bounds_c: tuple[Floats, Floats]

@@ -51,7 +51,7 @@ class UncertainMpc(Mpc):
 
     def within(self, forecast: Forecast, margins_k: Floats) -> tuple[Floats, Floats]:
         """Return the bounds moved inwards by `margins_k`, and at least as far as for `mpc`."""
-        least_k = self.margins_k(forecast) * self.options.model_error
+        least_k = self.margin.distances_k(forecast) * self.options.model_error
         return tightened(forecast.bounds_at_step_ends(), np.maximum(margins_k, least_k))
 
     def heat_kw_per_k(self, forecast: Forecast, worst: bool = False) -> Floats | float:
