@@ -76,7 +76,8 @@ class Branch:
         elif isinstance(model.hvac, AirSource):
             self.hvac = self.add(AirSourceHeatPump, self.zones, model.hvac)
         elif thermostats := model.hvac.thermostats:
-            self.hvac = self.add(SetpointHvac, self.zones, thermostats, case.tariff)
+            error_k = model.validation.rmse_k[-1] * (not site.keeps_own_comfort)
+            self.hvac = self.add(SetpointHvac, self.zones, thermostats, case.tariff, error_k)
         else:
             kind = BlackBoxBlock if model.hvac.is_proportional else PartLoadBlock
             self.hvac = self.add(kind, self.zones, model.hvac, site, case.tariff)

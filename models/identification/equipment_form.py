@@ -19,9 +19,9 @@ from models.zone_model import ZoneModel
 
 #: The least loads that are tried, as shares of the largest load.
 MIN_LOAD_SHARES = (0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.6)
-#: An error below this share of the signal's spread counts as none, so that an exact simple form
-#: is not beaten by rounding.
-NEGLIGIBLE = 0.01
+#: An error below this share of the signal's spread counts as none, so that a simple form that is
+#: all but exact is kept.
+NEGLIGIBLE = 0.025
 
 
 def fit_black_box(log: ExperimentLog, site: Site, zones: ZoneModel) -> BlackBoxHvac:

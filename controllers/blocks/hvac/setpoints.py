@@ -39,15 +39,23 @@ class SetpointHvac(Device):
 
     Its load is `power_kw`. `ventilation_kw` is the ventilation load at the reference, and
     `reference_kw` the coil load there. `kept_kw` is `reference_kw` on a group's lesser side, and
-    zero on the other. The term in `more_kw` is the model-error penalty.
+    zero on the other. The term in `more_kw` is the model-error penalty. `error_k` is each zone's
+    validated error, in K.
     """
 
     def __init__(
-        self, block: pyo.Block, horizon: Horizon, zones: Zones, model: Thermostats, tariff: Tariff
+        self,
+        block: pyo.Block,
+        horizon: Horizon,
+        zones: Zones,
+        model: Thermostats,
+        tariff: Tariff,
+        error_k: Floats | float = 0.0,
     ) -> None:
         super().__init__(block, horizon)
         self._zones, self._model, self._tariff = zones, model, tariff
         self.most_kw = 3 * float(model.most_kw.sum())
+        self._unsure_kw = zones.groups.sum(error_k / zones.model.reaction[1])
         self._end_heat = EndHeat(zones)
         returned = returned_share(zones.model, zones.groups, horizon.steps)
         # A model fitted zone by zone need not conserve energy. Where it claims that a group gives
@@ -96,7 +104,7 @@ class SetpointHvac(Device):
         program.coefficient(block.split, self._zones.block.rise_k, kw_per_k)
 
         sides_kw = np.stack([groups.sum(np.maximum(s * coil_kw, 0)) for s in (1, -1)], axis=1)
-        max_kw = groups.sum(model.most_kw)
+        max_kw = self._max_kw(sides_kw, situation)
         program.fix(block.reference_kw, sides_kw)
         # One zone's heating does not cancel another's cooling: a group's lesser coil load stays.
         self._kept_kw = np.minimum(sides_kw * (sides_kw < sides_kw[:, ::-1]), max_kw)
@@ -117,6 +125,19 @@ class SetpointHvac(Device):
         program.price(block.more_kw, self._error_penalty * penalised * hours)
         costs = gas_price + electric_rate * situation.forecast.price[:, None, None]
         self._end_heat.update(program, costs, max_kw, sides_kw.sum(axis=-1))
+
+    def _max_kw(self, reference_kw: Floats, situation: Situation) -> Floats:
+        """The coil loads allowed, as (steps, sides, groups).
+
+        Comfort comes before cost, so a plan would store all night against a shortfall that may be
+        only the model's error. Under steady bounds the plant is taken to meet such a one.
+        """
+        groups, forecast = self._zones.groups, situation.forecast
+        lower_c, upper_c = forecast.bounds_at_step_ends()
+        moves = np.stack([lower_c > forecast.lower_c, upper_c < forecast.upper_c], axis=1)
+        seen_kw = groups.sum(self._model.most_kw)
+        doubted = (seen_kw > 0) & ~groups.max(moves)
+        return np.clip(reference_kw, seen_kw, seen_kw + doubted * self._unsure_kw)
 
     def repair(self, program: Program, solution: Solution) -> bool:
         """Forbid heating and cooling a group at once, which pays at a negative price."""
