@@ -113,8 +113,8 @@ class Excitation(BaseController):
         cycling, level = (signal.advance(hours)[0] for signal in (self._cycling, self._level))
         too_fast = (self._cycled != 0) & (abs(temp_c - self._last_c) > MAX_STEP_RISE_K)
         self._ceiling[too_fast] *= 0.7
-        short = np.sign(np.clip(temp_c, *targets_c) - temp_c)
-        calls = np.maximum(sign * short, 0) if sign else short
+        heats, cools = 1.0 * (temp_c < targets_c[0]), 1.0 * (temp_c > targets_c[1])
+        calls = {1: heats, -1: cools, 0: heats - cools}[int(sign)]
         self._last_c = temp_c
         self._cycled = calls * self._ceiling * min(0.5 + level, 1) * (cycling < CYCLING_SHARE)
         return self._cycled if cycling < CYCLING_SHARE else output

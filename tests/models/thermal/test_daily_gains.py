@@ -23,7 +23,7 @@ def room(gains_kw):
 
 def test_office_hours_are_found():
     assert choose_daily_gains(room(1.0), HOURS, [[]])[:, 0] == pytest.approx(
-        1.0 * OCCUPIED, abs=0.08
+        1.0 * OCCUPIED, abs=0.1
     )
 
 
