@@ -1,16 +1,22 @@
 """From the user's file to a model that stands alone: one IDF and the files that it reads."""
 
-import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from buildings.errors import InputError
 from buildings.schema.case import MAX_ZONES
-from idf.user.document import Document, Row, unescaped
+from idf.objects import Row, unescaped
+from idf.upgrade import account
+from idf.user.document import Document
+from idf.user.epjson import read_epjson
 from idf.user.release import Release
 from idf.user.templates import expanded
 
-MODEL = "model.idf"  #: its name in `Inputs.building_files`
+# Names in `Inputs.building_files`. All but the first are saved with the results.
+MODEL = "model.idf"
+CONVERTED = "converted.idf"  #: an older file for this engine, and otherwise as the user wrote it
+_NOTES = "reading-notes.txt"  #: one a line
+
 MAX_FILE_BYTES = 200_000_000
 
 #: The field that names another file, by type of object.
@@ -33,28 +39,48 @@ _UNSUPPORTED = {
 
 
 def read_model(path: Path, release: Release) -> dict[str, bytes]:
+    """Read an IDF or epJSON, which is left as it is.
+
+    Args:
+        path: The user's file.
+        release: The engine that is to run it.
+
+    Returns:
+        The checked, converted and expanded model under MODEL, and the files that it reads under
+        names of our own. For an older file there is also CONVERTED.
+    """
     origin, text = str(path), _decoded(_contents(path, str(path)))
     if path.suffix.lower() == ".epjson" or text.lstrip().startswith("{"):
-        try:
-            data = json.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"{path}: is not valid JSON: {error}. Correct it.") from None
-        document = Document.of_epjson(data, origin)
+        document = read_epjson(text, origin, release.version)
     else:
         document = Document.of_idf(text, origin)
-    return _standalone(document, path.parent, release, origin)
+    _require_supported(document, origin)
+    texts = {}
+    if done := release.upgrade(document, origin):
+        texts[CONVERTED] = account.as_idf(done)
+        document.notes += [account.summary(done, CONVERTED), *account.caveats(done)]
+    if document.notes:
+        texts[_NOTES] = "".join(f"{note}\n" for note in document.notes)
+    linked = _relinked(document, path.parent, origin)
+    texts = {MODEL: expanded(document, release, origin).text(), **texts}
+    return {name: text.encode(errors="replace") for name, text in texts.items()} | linked
 
 
-def _standalone(
-    document: Document, folder: Path, release: Release, origin: str
-) -> dict[str, bytes]:
-    """The checked and expanded model under MODEL, and what it reads under names of our own."""
+def reading_notes(files: Mapping[str, bytes]) -> list[str]:
+    """What the user should know of how `read_model` came to these `files`."""
+    return files.get(_NOTES, b"").decode().splitlines()
+
+
+def _require_supported(document: Document, origin: str) -> None:
     if (zones := len(document.all("Zone"))) > MAX_ZONES:
         raise InputError(f"{origin}: has {zones} zones, and the limit is {MAX_ZONES}.")
-    release.require_readable(document, origin)
     for kind, fix in _UNSUPPORTED.items():
         if rows := document.all(kind):
             raise InputError(f"{origin}: {rows[0].kind} is not supported. {fix}")
+
+
+def _relinked(document: Document, folder: Path, origin: str) -> dict[str, bytes]:
+    """The files that the model reads, under names of our own, at which it now points."""
     names: dict[Path, str] = {}
     files = {}
     for row, field, path in linked_files(document, folder):
@@ -63,7 +89,7 @@ def _standalone(
             names[path] = f"linked-{len(names) + 1}{suffix}"
             files[names[path]] = _contents(path, f"{origin}: {row.kind} {row['name']!r}: {path}")
         row[field] = names[path]
-    return {MODEL: expanded(document, release, origin).text().encode(errors="replace"), **files}
+    return files
 
 
 def linked_files(document: Document, folder: Path) -> Iterator[tuple[Row, str, Path]]:

@@ -7,14 +7,18 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from buildings.errors import InputError
-from idf.user.document import Document, Version, schema_of
+from idf.objects import Version, schema_of
+from idf.user.document import Document
 from idf.user.release import Release
 
 TIME_LIMIT_S = 600
 
 
 def expanded(document: Document, release: Release, origin: str) -> Document:
-    """The engine's `-x` option is no use here: it looks for the program beside Python."""
+    """The model with its templates written out by `release`. `origin` names it in errors.
+
+    The engine's `-x` option is no use here: it looks for the program beside Python.
+    """
     if not document.all("HVACTemplate:"):
         return document
     program = shutil.which("ExpandObjects", path=release.folder)

@@ -1,0 +1,1 @@
+"""Models written for an older EnergyPlus, converted in memory one release at a time."""
