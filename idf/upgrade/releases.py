@@ -22,7 +22,7 @@ _ACTUATOR = "EnergyManagementSystem:Actuator"
 _GAINS = "Lights|(Electric|Gas|HotWater|Steam|Other)Equipment|ElectricEquipment:ITE:AirCooled"
 _UNCONTROLLED = {air_systems.UNCONTROLLED: air_systems.NO_REHEAT}
 #: A word of a variable's name. Meters have colons, and their parts may be names of the user's.
-_IN_VARIABLE = r"^([^:]*\b)"
+_IN_VARIABLE = r"^(?!.*:)(.*\b)"
 
 #: By release, what turns a model of the release before it into one of its own.
 RELEASES: dict[Version, Rules] = {
@@ -109,6 +109,8 @@ RELEASES: dict[Version, Rules] = {
             "^Generator Produced Electric ": "Generator Produced AC Electric ",
             _IN_VARIABLE + r"Electric ((?:Demand |Loss )?)Power\b": r"\1Electricity \2Rate",
             _IN_VARIABLE + r"Electric ((?:Loss (?:Decrement )?)?Energy)\b": r"\1Electricity \2",
+            # This one alone kept its name.
+            "^(Refrigeration Zone Air Chiller Fan) Electricity Energy": r"\1 Electric Energy",
             "^Humidifier Gas Use (Rate|Energy)": r"Humidifier Gas \1",
             "^Environmental Impact Natural Gas ": "Environmental Impact NaturalGas ",
             _IN_VARIABLE + "Gas (Rate|Energy|Consumption|Mass Flow|HHV|Use)": r"\1NaturalGas \2",

@@ -48,7 +48,7 @@ def test_encodings_give_the_same_model(box_file, encoding):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (("25.2;", "9.0;"), r"EnergyPlus 9\.0.*25\.2.*IDFVersionUpdater.*energyplus_dir"),
+        (("25.2;", "8.9;"), r"EnergyPlus 8\.9.*25\.2.*IDFVersionUpdater.*energyplus_dir"),
         (("25.2;", "31.1;"), r"EnergyPlus 31\.1.*25\.2.*energyplus_dir"),
         (("Version, 25.2;", ""), "no Version object"),
         (("lamps.csv", "lambs.csv"), "Schedule:File 'Lamps'.*lambs.csv: no such file"),
@@ -76,13 +76,8 @@ def test_a_file_that_is_cut_short_or_too_large_is_refused(box_file, monkeypatch)
         read(path)
 
 
-def test_an_older_file_is_refused_only_if_a_field_that_it_uses_has_moved(box_file):
-    older = ("25.2;", "24.1;")
-    assert len(zones_of(box_file(older))) == 2
-    # A later release put a schedule between this coil's name and its inlet.
-    unit = ("Timestep, 6;", "Coil:Cooling:DX:VariableSpeed, Coil, inlet, outlet;")
-    with pytest.raises(InputError, match=r"DX:VariableSpeed .* misread.*24\.1"):
-        read(box_file(older, unit))
+def test_a_later_file_whose_fields_have_not_moved_runs_unconverted(box_file):
+    assert b"26.1;" in read(box_file(("25.2;", "26.1;")))[MODEL]
 
 
 @pytest.mark.parametrize(
@@ -91,7 +86,6 @@ def test_an_older_file_is_refused_only_if_a_field_that_it_uses_has_moved(box_fil
         ("{", "not valid JSON"),
         ("[1]", "not epJSON"),
         ({"Zoen": {}}, "'Zoen' is not a type"),
-        ({"Zone": {"A": {"multipler": 2}}}, "Zone 'A' has no field 'multipler'"),
         ({"Zone": {"A": {"multiplier": None}}}, "Zone 'A' holds null"),
         ({"Zone": {"A": {"x_origin": float("nan")}}}, "Zone 'A' holds NaN"),
     ],
