@@ -3,9 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from idf.objects import dotted, layouts
+from idf.objects import Version, dotted, layouts
 from idf.upgrade.conversion import Conversion
 
+_HEAD = "! Converted from EnergyPlus"
 _MAX_TYPES_NAMED = 8
 _MAX_CAVEATS = 3
 
@@ -51,8 +52,14 @@ def as_idf(done: Conversion) -> str:
     return "".join(f"{line}\n" for line in _lines(done))
 
 
+def written_release(text: str) -> Version:
+    """The release from which the model in a `text` of `as_idf` was converted."""
+    major, minor = text.removeprefix(_HEAD).split(maxsplit=1)[0].split(".")
+    return int(major), int(minor)
+
+
 def _lines(done: Conversion) -> Iterator[str]:
-    yield f"! Converted from EnergyPlus {dotted(done.written)} to {dotted(done.version)} by cosim."
+    yield f"{_HEAD} {dotted(done.written)} to {dotted(done.version)} by cosim."
     for (version, kind, what), count in sorted(done.changes.items()):
         yield f"!   For {dotted(version)}: {count} {kind} {what}."
     yield from (f"! {caveat}" for caveat in done.caveats)

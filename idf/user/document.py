@@ -8,9 +8,9 @@ import re
 from collections.abc import Iterable
 
 from buildings.errors import InputError
-from idf.objects import Row, Version, unescaped
+from idf.objects import Row, Version, escaped, field_names, unescaped
 
-__all__ = ["Document", "Row", "parse_version", "unescaped"]
+__all__ = ["Document", "Row", "escaped", "field_names", "parse_version", "unescaped"]
 
 
 def parse_version(text: str, origin: str) -> Version:

@@ -12,6 +12,7 @@ from idf.user.dates import WEEKDAYS, DatedSchedules
 from idf.user.location import SAME_CLIMATE_KM, distance_km, place_of
 from idf.user.meters import DISTRICT
 from idf.user.model import UserModel
+from idf.user.reading import reading_notes
 from idf.user.release import Release, dotted
 from idf.user.survey import Survey
 from idf.user.thermostats.description import ZoneThermostat, label
@@ -53,6 +54,7 @@ def notes_on(
     for text, applies in _THERMOSTAT_NOTES.items():
         if count := sum(bool(applies(zone.thermostat)) for zone in model.zones):
             yield f"In {count} zone{'s' * (count > 1)} {text}"
+    yield from reading_notes(model.inputs.building_files)
     if document.version != release.version:
         yield (
             f"The file is written for EnergyPlus {dotted(document.version)} and runs unconverted"

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from buildings.errors import InputError
 from buildings.schema.case import MAX_ZONES
-from idf.objects import Row, unescaped
+from idf.objects import Row, Version, unescaped
 from idf.upgrade import account
 from idf.user.document import Document
 from idf.user.epjson import read_epjson
@@ -69,6 +69,11 @@ def read_model(path: Path, release: Release) -> dict[str, bytes]:
 def reading_notes(files: Mapping[str, bytes]) -> list[str]:
     """What the user should know of how `read_model` came to these `files`."""
     return files.get(_NOTES, b"").decode().splitlines()
+
+
+def converted_from(files: Mapping[str, bytes]) -> Version | None:
+    """The release of the user's file, if `read_model` converted it to give these `files`."""
+    return account.written_release(files[CONVERTED].decode()) if CONVERTED in files else None
 
 
 def _require_supported(document: Document, origin: str) -> None:

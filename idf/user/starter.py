@@ -26,7 +26,7 @@ from idf.user.dates import DatedSchedules
 from idf.user.document import Document
 from idf.user.location import SAME_CLIMATE_KM, nearest_weather, place_of
 from idf.user.model import UserModel
-from idf.user.reading import MODEL, linked_files, read_model
+from idf.user.reading import MODEL, linked_files, read_model, reading_notes
 from idf.user.release import Release
 from idf.user.survey import Survey, survey
 from idf.user.thermostats.sensors import NO_LOWER_C, NO_UPPER_C
@@ -113,7 +113,7 @@ def _case_text(path: Path, out: Path, given_weather: list[Path]) -> str:
         values["tariff"]["gas_price"] = Tariff().gas_price
     values["controllers"] = {"mpc": {"groups": min(len(model.zones), MAX_GROUPS)}}
     remarks = [f"{path.name!r}, as found on the case's dates:", *_findings(model, found)]
-    remarks += [*year_remarks, weather_remark]
+    remarks += [*reading_notes(files), *year_remarks, weather_remark]
     remarks += ["Prices are synthetic until you give a file: prices = 'FILE'."]
     lines = (line for text in remarks for line in textwrap.wrap(text, 96, subsequent_indent="  "))
     power_kw = float(f"{max(np.mean(found.base_load_kw), 1):.1g}")

@@ -20,6 +20,7 @@ from idf.engine import RunPeriod
 from idf.protocol import IdfWiring
 from idf.user.meters import FUELS, EndUseMeters
 from idf.user.model import UserModel
+from idf.user.reading import converted_from
 from idf.user.release import Release
 from idf.user.thermostats.override import add_schedule_probes
 from idf.user.thermostats.sensors import NO_LOWER_C, NO_UPPER_C, BuiltInSetpoints
@@ -99,7 +100,7 @@ def survey(model: UserModel, timeline: Timeline) -> Survey:
     except RunError as error:
         if "**" not in str(error):  # the engine names no fault in the model
             raise
-        written = model.document.version
+        written = converted_from(model.inputs.building_files) or model.document.version
         hint = "" if written == release.version else f"\nThe file {release.mismatch(written)}"
         raise InputError(
             f"{model.source.file}: correct what the engine names. {error}{hint}"

@@ -274,4 +274,5 @@ def test_the_account_names_the_changes_and_its_copy_reads_back():
     (caveat,) = account.caveats(done)
     assert "'A' asks for InteriorWindow" in caveat
     assert "For 9.6: 2 InternalMass changed." in account.as_idf(done)
+    assert account.written_release(account.as_idf(done)) == (9, 4)
     assert Document.of_idf(account.as_idf(done), "copy").rows == done.rows
