@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from cosim.benching import bench, identify
     from cosim.identification.measured import identify_data
     from cosim.inspection import inspect
+    from cosim.load_billing import bill
     from cosim.policy import Policy
     from cosim.report import write_report
     from cosim.results import Results
@@ -63,6 +64,7 @@ __all__ = [
     "Situation",
     "StochasticMpc",
     "bench",
+    "bill",
     "identify",
     "identify_data",
     "init",
@@ -100,6 +102,7 @@ _HOMES = {
     "Situation": "controllers.blocks.device",
     "StochasticMpc": "controllers.mpc.uncertain",
     "bench": "cosim.benching",
+    "bill": "cosim.load_billing",
     "identify": "cosim.benching",
     "identify_data": "cosim.identification.measured",
     "init": "cosim.starter",

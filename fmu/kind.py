@@ -87,7 +87,7 @@ def read_inputs(case: Case, call: Callable[..., Any] = operator.call) -> Inputs:
     if table.price and table.price not in offered:
         hint = suggest(table.price, offered)
         raise InputError(f"{table.file}: fmu.price: it carries no {table.price} price. {hint}")
-    if offered and not (case.prices or case.tariff.periods):
+    if offered and not (case.prices or case.tariff.prices_energy):
         prices = series(PRICE_COLUMNS[table.price or offered[0]], "per kWh")
         inputs = dataclasses.replace(inputs, prices=prices)
     carbon = inputs.carbon or series("EmissionsElectricPower", "kg/kWh")

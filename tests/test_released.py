@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import cosim
-from cosim.evaluation.kpis import window_means
+from buildings.tariff.usage import window_means
 
 RELEASED = Path(__file__).with_name("released")
 VERSIONS = sorted(folder.name for folder in RELEASED.iterdir())

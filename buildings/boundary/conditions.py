@@ -12,13 +12,14 @@ import pandas as pd
 
 from buildings.arrays import Flags, Floats
 from buildings.boundary.forecast_errors import ErrorStatistics, calibrate
-from buildings.boundary.placement import StepSeries, place, place_requests, tariff_prices
+from buildings.boundary.placement import StepSeries, meter_prices, place, place_requests
 from buildings.boundary.schedules import Schedules
 from buildings.contracts import Site
 from buildings.data import Quantity, Series, SeriesFile, read_series
 from buildings.errors import InputError, suggest
 from buildings.forecast import PLANES, Forecast, Request
 from buildings.schema.case import Case
+from buildings.tariff.billing import billing_notes
 from buildings.timeline import Timeline
 from buildings.weather import Weather, plane_irradiance, read_weather
 
@@ -83,7 +84,7 @@ class BoundaryConditions:
     def currency(self) -> str:
         """The currency of all costs: the tariff's, else the price file's, else EUR."""
         of_file = self.inputs.prices.currency if self.inputs.prices else None
-        return self.case.tariff.currency or of_file or "EUR"
+        return self.case.tariff.named_currency or of_file or "EUR"
 
     def window(self, step: int, steps: int) -> Forecast:
         """Return the perfect forecast of `steps` control steps, from the one numbered `step`.
@@ -169,13 +170,8 @@ def build_boundary(
         return place(series, edges, timeline) if series else None
 
     tariff = case.tariff
-    spot = placed(inputs.prices) or tariff_prices(tariff, edges[:-1])
-    price = spot.values + tariff.adder_per_kwh
-    export_price = (
-        spot.values
-        if tariff.export_price == "spot"
-        else np.full_like(price, tariff.export_price or 0.0)
-    )
+    prices, export_price = meter_prices(tariff, edges[:-1], placed(inputs.prices))
+    price = prices.values
     load, carbon = placed(inputs.load), placed(inputs.carbon)
     load_kw = load.values if load else np.zeros_like(price)
     requests = place_requests(case, timeline)
@@ -191,7 +187,11 @@ def build_boundary(
 
     notes = [*inputs.weather.notes_for(timeline.start, timeline.end), *climate_notes]
     notes += schedules.notes
-    notes += [note for series in (spot, load, pv, carbon) if series for note in series.notes]
+    notes += [note for series in (prices, load, pv, carbon) if series for note in series.notes]
+    if tariff.is_monthly:
+        notes += billing_notes(tariff, timeline.scored_start, timeline.end)
+    if tariff.is_monthly and schedules.base_load_kw.any():
+        notes.append("The tariff bills the whole meter, with the lights and appliances.")
     if load and case.has_zones and case.forecast.kind == "noisy":
         notes.append(
             "The noisy forecast of the load is its true future times an error, so controllers know"
@@ -212,7 +212,7 @@ def build_boundary(
         base_load_kw=by_step(load_kw) + tariff.bill_base_load * schedules.base_load_kw,
         price=by_step(price),
         export_price=by_step(export_price),
-        price_estimated=by_step(spot.estimated.astype(float)) > 0,
+        price_estimated=by_step(prices.estimated.astype(float)) > 0,
         meter_price=price,
         meter_export_price=export_price,
         meter_load_kw=load_kw,

@@ -70,7 +70,7 @@ def with_synthetic_series(boundary: BoundaryConditions) -> Inputs:
 
 def synthetic_parts(case: Case) -> Iterator[str]:
     """Yield the names of the fields of `Inputs` that are drawn from the seed for `case`."""
-    if not (case.prices or case.tariff.periods):
+    if not (case.prices or case.tariff.prices_energy):
         yield "prices"
     if not case.load:
         yield "load"

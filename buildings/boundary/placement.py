@@ -26,9 +26,39 @@ class StepSeries:
     notes: tuple[str, ...] = ()
 
 
+def meter_prices(
+    tariff: Tariff, stamps: pd.DatetimeIndex, spot: StepSeries | None
+) -> tuple[StepSeries, Floats]:
+    """Return the whole price of a kWh imported at `stamps`, and what one exported earns.
+
+    `spot` holds the prices of the case's file, if it has one. A tiered charge adds its first tier.
+    """
+    base, charges = spot or tariff_prices(tariff, stamps), tariff.charges
+    scheduled, sell_rates = charges.prices_at(stamps)
+    price = base.values + tariff.adder_per_kwh + scheduled
+    if tariff.export_price == "spot":
+        export_price = base.values if spot or tariff.periods else base.values + scheduled
+    else:
+        export_price = price if charges.net_metering else sell_rates + (tariff.export_price or 0.0)
+    others = {
+        "[prices]": spot,
+        "tariff.periods": tariff.periods and not spot,
+        "tariff.adder_per_kwh": tariff.adder_per_kwh,
+    }
+    notes = base.notes
+    if tariff.record and (added := " and ".join(name for name, given in others.items() if given)):
+        notes += (f"A kWh costs the tariff file's energy charge plus {added}.",)
+    return StepSeries(price, base.estimated, notes), export_price
+
+
 def tariff_prices(tariff: Tariff, stamps: pd.DatetimeIndex) -> StepSeries:
-    """Return the price of a kWh at `stamps`, from the time-of-use bands or the synthetic day."""
+    """Return the price of a kWh at `stamps`, from the time-of-use bands or the synthetic day.
+
+    It is zero where energy charges alone make the price.
+    """
     known = np.zeros(len(stamps), dtype=bool)
+    if tariff.prices_energy and not tariff.periods:
+        return StepSeries(np.zeros(len(stamps)), known)
     if not tariff.periods:
         note = "Prices are a synthetic daily profile; --prices takes real ones."
         return StepSeries(np.array(SYNTHETIC_PRICE_BY_HOUR)[stamps.hour], known, (note,))

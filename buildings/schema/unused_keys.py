@@ -5,6 +5,8 @@ from collections.abc import Mapping
 
 from buildings.errors import InputError
 from buildings.schema.case import Case
+from buildings.tariff.charges import Charges
+from buildings.tariff.tariff_table import Tariff
 
 #: Dotted keys that must keep their defaults, by the reason.
 Unused = Mapping[str, tuple[str, ...]]
@@ -17,6 +19,7 @@ WITHOUT_ZONES: Unused = {"it has no thermal zones": ZONE_KEYS}
 WITHOUT_ONE_METER: Unused = {
     "its buildings share no meter": (
         *("demand_response", "tariff.grid_limit_kw", "tariff.demand_charge_per_kw"),
+        *(f"tariff.{name}" for name in ("file", "day_ahead_hour", *Charges.model_fields)),
     )
 }
 UNUSED_BY_HOUSE = ("building", "plant.warmup_days")
@@ -37,7 +40,8 @@ LEARNED_ERRORS: Unused = {
 
 def refuse_changed(case: Case, *tables: Unused) -> None:
     """Raise InputError if `case` changes the default of any key in `tables`."""
-    defaults = Case()
+    # Monthly charges set this key themselves, so it is not the user's doing.
+    defaults = Case(tariff=Tariff(bill_base_load=case.tariff.is_monthly))
     for reason, keys in (item for table in tables for item in table.items()):
         for key in keys:
             if (read := operator.attrgetter(key))(case) != read(defaults):

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from buildings.errors import InputError, RunError
-from cosim.cli import bench, files, identify, study
+from cosim.cli import bench, bill, files, identify, study
 
 app = typer.Typer(
     help="Test building controllers against real building physics.",
@@ -38,6 +38,7 @@ app.command("list")(files.list_all)
 app.command()(bench.bench)
 app.command(cls=identify.WithLists)(identify.identify)
 app.command()(study.study)
+app.command()(bill.bill)
 app.command()(files.init)
 app.command()(files.inspect)
 app.command()(files.report)

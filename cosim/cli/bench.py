@@ -15,6 +15,7 @@ def bench(
     days: opt.Days = None,
     weather: opt.Weather = None,
     prices: opt.Prices = None,
+    tariff: opt.TariffFile = None,
     load: opt.Load = None,
     timezone: opt.Timezone = None,
     stamp: opt.Stamp = None,

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from buildings.schema.case import Case
 
 _OF_FILES = ("timezone", "stamp", "column", "unit")
+_OF_PRICES = ("currency", "periods", "adder_per_kwh", "export_price", "demand_charge_per_kw")
 
 CaseName = Annotated[str, Argument(metavar="CASE", help="A bundled case or a TOML file.")]
 Controllers = Annotated[
@@ -20,6 +21,9 @@ Start = Annotated[str | None, Option(metavar="DATE", help="First scored day, as 
 Days = Annotated[int | None, Option(help="Scored days.")]
 Weather = Annotated[str | None, Option(metavar="EPW", help="Weather file.")]
 Prices = Annotated[list[str] | None, Option(metavar="FILE", help="Price file. Several join.")]
+TariffFile = Annotated[
+    str | None, Option(metavar="FILE", help="A URDB record, in place of the case's tariff.")
+]
 Load = Annotated[
     list[str] | None, Option(metavar="FILE", help="The building's own load. Several join.")
 ]
@@ -52,7 +56,7 @@ def key_and_value(option: str, text: str) -> tuple[str, str]:
 def case_of(context: Context) -> "Case":
     """The case that the running command's flags add up to."""
     given = context.params
-    names = ("start", "days", "weather", "prices", "load", "forecast", "seed", *_OF_FILES)
+    names = ("start", "days", "weather", "prices", "load", "forecast", "seed", "tariff", *_OF_FILES)
     flags = {name: list(v) if isinstance(v := given[name], tuple) else v for name in names}
     return resolved_case(given["case"], given["settings"], **flags)
 
@@ -60,22 +64,28 @@ def case_of(context: Context) -> "Case":
 def resolved_case(source: str, settings: list[str] | None, **flags: Any) -> "Case":
     """The case with the flags that were given, which are named as its keys, and then `--set`."""
     from buildings.schema.loading import SERIES_KEYS, load_case, parse_value
+    from buildings.tariff.charges import Charges
 
     of_files = {name: flags.pop(name, None) for name in _OF_FILES}
-    overrides = {}
+    overrides: dict[str, Any] = {}
+    if tariff_file := flags.pop("tariff", None):
+        replaced = (*_OF_PRICES, *Charges.model_fields)
+        overrides = {f"tariff.{name}": None for name in replaced} | {"tariff.file": tariff_file}
+        overrides |= {} if flags.get("prices") else {"prices": None}
     for name, value in flags.items():
         if value is None or value == []:
             continue
         overrides[name] = value[0] if isinstance(value, list) and len(value) == 1 else value
         if name in SERIES_KEYS:
             overrides |= {f"{name}.{key}": given for key, given in of_files.items() if given}
-    if any(of_files.values()) and not overrides.keys() & set(SERIES_KEYS):
+    series = {name for name in SERIES_KEYS if overrides.get(name)}
+    if any(of_files.values()) and not series:
         raise InputError(
             "--timezone, --stamp, --column and --unit describe the file of --prices or --load. For"
             " a file that the case names, use --set load.column=NAME and its like; for the"
             " building's clock, --set timezone=ZONE."
         )
-    if (of_files["column"] or of_files["unit"]) and overrides.keys() >= {"prices", "load"}:
+    if (of_files["column"] or of_files["unit"]) and series >= {"prices", "load"}:
         raise InputError(
             "--column and --unit cannot serve both --prices and --load. Use --set"
             " prices.column=NAME, --set load.column=NAME and their like."

@@ -37,6 +37,7 @@ def study(
     days: opt.Days = None,
     weather: opt.Weather = None,
     prices: opt.Prices = None,
+    tariff: opt.TariffFile = None,
     load: opt.Load = None,
     timezone: opt.Timezone = None,
     stamp: opt.Stamp = None,

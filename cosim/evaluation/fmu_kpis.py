@@ -3,8 +3,8 @@
 import xarray as xr
 
 from buildings.boundary.conditions import BoundaryConditions
+from buildings.tariff.usage import window_means
 from cosim.evaluation.findings import Entry
-from cosim.evaluation.kpis import window_means
 from fmu.accounts import fuel_rates
 from fmu.setup import Setup
 

@@ -1,5 +1,6 @@
 """The KPIs of a run, measured on the plant over the scored period."""
 
+import dataclasses
 import functools
 from typing import Any
 
@@ -9,6 +10,8 @@ import xarray as xr
 from buildings.arrays import Floats
 from buildings.boundary.conditions import BoundaryConditions
 from buildings.devices.declaration import total
+from buildings.tariff.billing import by_charge, monthly_bills
+from buildings.tariff.usage import window_means
 from cosim.loop.recorder import Recorder, clock_time
 
 
@@ -23,16 +26,21 @@ def common_kpis(record: xr.Dataset, boundary: BoundaryConditions) -> dict[str, A
     kwh = functools.partial(total, scored)
 
     gas_kwh = kwh("gas_kw")
-    cost = _bill(meter_kw, first * boundary.substeps, gas_kwh, boundary)
+    prices = price, scored["meter_export_price"].to_numpy()
+    stamps = clock_time(scored, "meter_time")
+    months = monthly_bills(tariff, stamps, meter_kw, case.plant.step_s, prices)
 
     def highest_kw(minutes: int) -> float:
         return float(window_means(import_kw, case.plant.step_s, minutes * 60).max())
 
-    peak_kw = highest_kw(tariff.peak_window_minutes)
+    peak_kw = highest_kw(tariff.window_minutes)
+    bill = by_charge(months) | {"gas": gas_kwh * tariff.gas_price}
+    bill["flat_demand"] += peak_kw * tariff.demand_charge_per_kw
+    charges = charges_of(bill)
+    cost = charges.pop("cost")
     requests = _requests(scored, boundary, import_kw * meter_h)
     used_kwh = sum(device.stored_kwh_used(scored, devices) for device in devices.values())
-    charges = {
-        "demand_charge": peak_kw * tariff.demand_charge_per_kw,
+    charges |= {
         "wear_cost": float(sum(device.wear_cost(scored) for device in devices.values())),
         "stored_energy_cost": used_kwh * float(price.mean()),
     }
@@ -64,7 +72,10 @@ def common_kpis(record: xr.Dataset, boundary: BoundaryConditions) -> dict[str, A
         "plan_max_s": float(scored["plan_s"].max()),
         "fallback_steps": int(scored["fallback"].sum()),
         "requests": requests,
+        "bill": bill,
     }
+    if tariff.is_monthly:
+        kpis["months"] = [dataclasses.asdict(month) for month in months]
     for device in devices.values():
         kpis |= device.kpis(scored)
     kpis["time_rat"] = float(scored["plan_s"].mean()) / case.step_s
@@ -79,8 +90,20 @@ def common_kpis(record: xr.Dataset, boundary: BoundaryConditions) -> dict[str, A
     return kpis
 
 
+def charges_of(bill: dict[str, float]) -> dict[str, float]:
+    """Return the KPIs `cost`, `demand_charge` and `fixed_charge`, from the lines of a bill."""
+    return {
+        "cost": bill["energy"] + bill["export_credit"] + bill["gas"],
+        "demand_charge": bill["tou_demand"] + bill["flat_demand"],
+        "fixed_charge": bill["fixed"] + bill["minimum"],
+    }
+
+
 def step_kpis(recorder: Recorder, boundary: BoundaryConditions) -> dict[str, float]:
-    """What the step just closed adds to `cost` and `discomfort_kh`, and what it left undone."""
+    """What the step just closed adds to `cost` and `discomfort_kh`, and what it left undone.
+
+    A tiered charge counts at its first tier, since the others depend on the whole month.
+    """
     row, hours = recorder.last_row(), boundary.timeline.step_h
     first = (recorder.steps - 1) * boundary.substeps
     short_kwh = sum(device.shortfall_kwh(row, hours) for device in boundary.case.devices.values())
@@ -99,14 +122,6 @@ def _bill(meter_kw: Floats, first: int, gas_kwh: float, boundary: BoundaryCondit
         meter_kw @ price * boundary.case.plant.step_s / 3600
         + gas_kwh * boundary.case.tariff.gas_price
     )
-
-
-def window_means(power_kw: Floats, step_s: int, window_s: int) -> Floats:
-    """Means over back-to-back windows, which need not be a whole number of steps."""
-    seconds = np.arange(len(power_kw) + 1) * step_s
-    borders = np.append(np.arange(0, seconds[-1], window_s), seconds[-1])
-    energy = np.interp(borders, seconds, np.append(0, np.cumsum(power_kw)) * step_s)
-    return np.diff(energy) / np.diff(borders)
 
 
 def _requests(

@@ -39,7 +39,8 @@ class HouseholdForecaster:
         self._boundary, kind = boundary, boundary.case.forecast.kind
         self._others = None if kind == "learned" else disturbances.make_forecaster(boundary)
         self._learned = _Learned(boundary, data) if kind == "learned" else None
-        self._prices = _Prices(boundary, data.prices) if data.prices and kind != "perfect" else None
+        hidden = kind != "perfect" and boundary.case.tariff.day_ahead_hour is None
+        self._prices = _Prices(boundary, data.prices) if data.prices and hidden else None
         self.notes = self._prices.notes if self._prices else []
 
     def __call__(self, step: int) -> HouseholdForecast:
@@ -105,7 +106,10 @@ class _Prices:
 
     def __init__(self, boundary: BoundaryConditions, series: Series) -> None:
         case, start = boundary.case, boundary.timeline.start
-        self._tariff, step = case.tariff, pd.Timedelta(seconds=case.step_s)
+        tariff, step = case.tariff, pd.Timedelta(seconds=case.step_s)
+        self._on_top = tariff.adder_per_kwh + tariff.charges.prices_at(boundary.time)[0]
+        self._sells_at_spot = tariff.export_price == "spot"
+        self._net_metering = tariff.charges.net_metering
         reach = min(start - series.edges[0], pd.Timedelta(days=365 * PRICE_YEARS))
         edges = _edges(boundary, max(reach // step, 0))
         prices = pd.Series(series.mean_over(edges), edges[:-1])
@@ -129,12 +133,15 @@ class _Prices:
             base, premium = self._model.ahead(*rows), np.zeros(len(forecast) - 1)
         else:
             base, premium = self._model.ahead(*rows)
+        on_top = self._on_top[step + 1 : step + len(forecast)]
         told = {
-            "price": np.append(forecast.price[0], base + premium + self._tariff.adder_per_kwh),
+            "price": np.append(forecast.price[0], base + premium + on_top),
             "price_estimated": np.append(forecast.price_estimated[0], np.ones(len(base), bool)),
             "spike_premium": np.append(0.0, premium),
         }
-        if self._tariff.export_price == "spot":
+        if self._net_metering:
+            told["export_price"] = told["price"].copy()
+        if self._sells_at_spot:
             told["export_price"] = np.append(forecast.export_price[0], base + premium)
         return told
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from buildings.boundary.conditions import BoundaryConditions, Inputs, build_boundary
+from buildings.boundary.day_ahead import with_day_ahead_prices
 from buildings.contracts import Plant
 from buildings.plants.parts import Forecaster
 from buildings.schema.case import Case
@@ -66,7 +67,7 @@ def make_model_plant(boundary: BoundaryConditions, model: BuildingModel) -> Plan
 def make_forecaster(boundary: BoundaryConditions) -> Forecaster:
     """Make the function that gives a controller its forecast at each control step."""
     make = plant_kind(boundary.case).boundary.make_forecaster or disturbances.make_forecaster
-    return make(boundary)
+    return with_day_ahead_prices(make(boundary), boundary)
 
 
 def plant_files(boundary: BoundaryConditions) -> dict[str, str]:

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from buildings.contracts import Action, Observation, Plant
+from buildings.tariff.usage import window_means
 from cosim.evaluation.by_plant import compute_kpis
-from cosim.evaluation.kpis import window_means
 from cosim.loop.recorder import Recorder
 from cosim.loop.stepping import run_loop
 from models.plants.factory import make_boundary

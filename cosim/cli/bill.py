@@ -1,0 +1,66 @@
+"""`cosim bill`."""
+
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import cosim
+from cosim.cli import options as opt
+
+
+def bill(
+    load: Annotated[list[str], Argument(help="A load file, with exports negative. Several join.")],
+    tariff: Annotated[
+        str, Option(metavar="FILE", help="A URDB record as JSON, or a case with a tariff.")
+    ],
+    column: opt.Column = None,
+    timezone: opt.Timezone = None,
+    stamp: opt.Stamp = None,
+    unit: opt.Unit = None,
+    day_first: Annotated[
+        bool | None, Option("--day-first/--month-first", help="How to read 01/02/2024.")
+    ] = None,
+    decimal: Annotated[str | None, Option(help="The decimal mark.")] = None,
+    encoding: Annotated[str | None, Option(help="The text encoding.")] = None,
+    sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Price a load file under a tariff, by month and by charge."""
+    from buildings.tariff.billing import LINES
+    from cosim.cli.display import print_json, print_table
+
+    found = cosim.bill(
+        load,
+        tariff,
+        column=column,
+        timezone=timezone,
+        stamp=stamp,  # type: ignore[arg-type]
+        unit=unit,
+        day_first=day_first,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    if as_json:
+        print_json(found)
+        return
+    months, money = found["months"], found["currency"]
+    lines = [line for line in LINES if any(month["charges"][line] for month in months)]
+
+    def row(name: str, of: dict[str, Any]) -> list[str]:
+        amounts = [*(of["charges"][line] for line in lines), of["total"]]
+        return [name, f"{of['energy_kwh']:.0f}", f"{of['peak_kw']:.1f}"] + [
+            f"{amount:z.2f}" for amount in amounts
+        ]
+
+    print(f"{found['load']} on {found['tariff']}\n")
+    print_table(
+        [
+            *("month", "bought\nkWh", "peak\nkW"),
+            *(f"{heading}\n{money}" for heading in (*map(LINES.get, lines), "total")),
+        ],
+        [*(row(month["month"], month) for month in months), row("all", found)],
+    )
+    print()
+    for note in found["notes"]:
+        print(f"Note: {note}")
