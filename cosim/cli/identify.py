@@ -13,7 +13,7 @@ from cosim.cli import options as opt
 if TYPE_CHECKING:
     from cosim.results import Results
 
-_LISTS = ("--zone", "--heat", "--name")
+_LISTS = ("--zone", "--heat", "--name", "--rated-kw")
 _DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls")
 _ROWS_SHOWN = 20
 
@@ -25,7 +25,7 @@ class WithLists(TyperCommand):
         spelt: list[str] = []
         flag = None
         for word in args:
-            if word.startswith("-"):
+            if word.startswith("-") and not word[1:2].isdigit():  # cooling is negative
                 flag = word.partition("=")[0]
             elif flag in _LISTS and spelt[-1] != flag:
                 # DATA may follow a list, if it did not come first.
@@ -55,7 +55,10 @@ def identify(
     name: Annotated[list[str] | None, _data("Names of the zones.", metavar="NAME...")] = None,
     cop: Annotated[float | None, _data("Heat for each kWh of electricity. Default: 1.")] = None,
     gas_efficiency: Annotated[float | None, _data("Heat for each kWh of gas, as 0.9.")] = None,
-    unit: Annotated[str | None, _data("Of the heat: W, kW, Wh or kWh.")] = None,
+    unit: Annotated[str | None, _data("Of the heat: W, kW, Wh, kWh; s, min, h or %.")] = None,
+    rated_kw: Annotated[
+        list[float] | None, _data("Power of heat given as run time or on/off.", metavar="KW...")
+    ] = None,
     temp_unit: Annotated[str | None, _data("C, K or F.")] = None,
     solar_unit: Annotated[str | None, _data("W/m2, kW/m2 or Wh/m2.")] = None,
     solar_plane: Annotated[str | None, _data("horizontal, north, east, south or west.")] = None,
@@ -67,6 +70,8 @@ def identify(
     day_first: Annotated[
         bool | None, _data("How to read 01/02/2024.", "--day-first/--month-first")
     ] = None,
+    on_change: Annotated[bool | None, _data("Each value holds until the next row.")] = None,
+    cumulative: Annotated[bool | None, _data("The heat is a meter's running total.")] = None,
     decimal: Annotated[str | None, _data("The decimal mark.")] = None,
     encoding: Annotated[str | None, _data("The text encoding.")] = None,
     sheet: Annotated[str | None, _data("The sheet of a workbook.")] = None,
@@ -87,7 +92,7 @@ def identify(
         "cop": cop, "gas_efficiency": gas_efficiency, "unit": unit, "temp_unit": temp_unit,
         "solar_unit": solar_unit, "solar_plane": solar_plane, "stamp": stamp, "timezone": timezone,
         "time_unit": time_unit, "day_first": day_first, "decimal": decimal, "encoding": encoding,
-        "sheet": sheet,
+        "sheet": sheet, "rated_kw": rated_kw, "on_change": on_change, "cumulative": cumulative,
     }  # fmt: skip
     is_data = any(value is not None for value in (zone, heat, outdoor, *of_data.values()))
     if not is_data and Path(source).suffix.lower() not in _DATA_SUFFIXES:

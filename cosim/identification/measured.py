@@ -80,8 +80,9 @@ def identify_data(
         progress: Is called as `progress(task, done, total)` while the work goes on.
         **options: Those of `cosim identify DATA`: `model`, `order`, `names`, `cop`,
             `electricity`, `gas_efficiency`, `step_minutes`, `stamp`, the columns' units (`unit` for
-            heat and electricity, `temp_unit` and `solar_unit`), `solar_plane`, and the keys of any
-            data file, such as `timezone` and `time_unit`.
+            heat and electricity, `temp_unit` and `solar_unit`), `solar_plane`, `rated_kw` (the
+            power in kW of heat given as run time), and the keys of any data file, such as
+            `timezone` and `time_unit`.
 
     Returns:
         The `Results` of the folder, which holds the model, a case that runs it, and a report.

@@ -11,6 +11,7 @@ from pydantic import field_validator, model_validator
 from buildings.arrays import Floats
 from buildings.data import Column, Quantity, Series, Table, TableFile, read_table
 from buildings.data.series import nanoseconds, runs
+from buildings.data.spec import Stamp
 from buildings.errors import InputError
 from buildings.forecast import PLANES
 from models.data.measurements import Measurements
@@ -110,7 +111,7 @@ def read_recording(layout: Layout) -> Recording:
             len(heats),
             PLANES.index(layout.solar_plane),
         )
-        for stamp in ("start", "end")
+        for stamp in get_args(Stamp)
         if timing in (stamp, "instant", None)
     }
     step_h = (edges[1] - edges[0]).total_seconds() / 3600
