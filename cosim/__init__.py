@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from cosim.identification.measured import identify_data
     from cosim.inspection import inspect
     from cosim.load_billing import bill
+    from cosim.point_listing import points
     from cosim.policy import Policy
     from cosim.report import write_report
     from cosim.results import Results
@@ -70,6 +71,7 @@ __all__ = [
     "init",
     "inspect",
     "load_case",
+    "points",
     "run",
     "study",
     "write_report",
@@ -108,6 +110,7 @@ _HOMES = {
     "init": "cosim.starter",
     "inspect": "cosim.inspection",
     "load_case": "buildings.schema.loading",
+    "points": "cosim.point_listing",
     "run": "cosim.simulation",
     "study": "cosim.studies",
     "write_report": "cosim.report",

@@ -22,6 +22,7 @@ from buildings.plants.parts import (
     PlantFactory,
     PlantKind,
 )
+from buildings.points.named import OfferedPoint
 from buildings.schema.case import Case
 from buildings.schema.fmu_scenario import scenario_period
 from buildings.schema.fmu_table import FmuTable
@@ -33,6 +34,7 @@ from fmu.mapping.units import UNITS
 from fmu.mapping.wiring import idle_inputs
 from fmu.mapping.zone_heat import ZoneHeat
 from fmu.plant import PLAUSIBLE_C, FmuPlant
+from fmu.points import FmuPoints, offered_points
 from fmu.resources.boptest import ResourceColumn, read_resources
 from fmu.resources.side_files import read_side_files
 from fmu.resources.weather import bundled_weather, chosen_member
@@ -119,6 +121,13 @@ def describe(case: Case, inputs: Inputs, timeline: Timeline) -> tuple[Site, Sche
     table, wiring = setup.table, setup.wiring
     command: Literal["output", "setpoint"] = "setpoint" if wiring.by_setpoint else "output"
     site = Site(_zones(table), command, setup.engine, wiring.sign, wiring.own_control)
+    points = FmuPoints(setup)
+    site = dataclasses.replace(site, actuators=points.actuators, sensors=points.sensors)
+    if case.comfort.flex_k and wiring.own_control and not wiring.by_setpoint:
+        raise InputError(
+            f"{table.file}: its own controller cannot be given the wider band of comfort.flex_k."
+            " Remove that key, or set fmu.own_control = false."
+        )
     stamps = timeline.edges(case.horizon_steps)[:-1]
     middles_s = year_of(inputs).seconds(stamps) + timeline.step_s / 2
     resources = read_resources(setup.description.archive)
@@ -153,6 +162,11 @@ def describe(case: Case, inputs: Inputs, timeline: Timeline) -> tuple[Site, Sche
             gains_kw[:, index] = np.where(occupied[:, use_of_zone[index]], *zone.gains_kw)
     base_load_kw = np.zeros(len(stamps))
     return site, Schedules(lower_c, upper_c, ZoneSeries.of(gains_kw), base_load_kw, tuple(notes))
+
+
+def list_points(case: Case, inputs: Inputs) -> list[OfferedPoint]:
+    """Return the inputs and the variables that `case` could name as points."""
+    return list(offered_points(Setup.of(case, inputs.building_files)))
 
 
 def _zones(table: FmuTable) -> tuple[Zone, ...]:
@@ -202,6 +216,7 @@ def _notes(setup: Setup) -> list[str]:
         notes.append(f"Electricity is not measured: it is zone heat over a COP of {table.cop:g}.")
     driven = {command.variable.name for command in wiring.commands} | set(table.values)
     driven |= {variable.name for variable in wiring.disturbances}
+    driven |= {actuator.variable for actuator in table.actuators.values()}
     if idle := idle_inputs(description, driven):
         notes.append(idle)
     return notes
@@ -228,6 +243,6 @@ def _fuel_price_notes(case: Case, setup: Setup) -> list[str]:
 PLANT_KIND = PlantKind(
     inputs=InputReader(read_data=read_inputs),
     boundary=BoundaryBuilder(describe=describe),
-    plant=PlantFactory(make=FmuPlant),
+    plant=PlantFactory(make=FmuPlant, offered_points=list_points),
     modelling=Modelling(engine="fmu", for_experiment=for_experiment),
 )

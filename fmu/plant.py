@@ -19,6 +19,7 @@ from fmu.engine import FmuEngine
 from fmu.mapping.flows import Flows
 from fmu.mapping.readback import require_used
 from fmu.mapping.zone_heat import ZoneHeat
+from fmu.points import FmuPoints
 from fmu.protocol import FmuJob, Readings
 from fmu.resources.year import DAY_S, YEAR_S
 from fmu.setup import Setup, year_of
@@ -45,6 +46,7 @@ class FmuPlant(Plant):
         self._weather = self._weather_inputs()
         self._commanded = list(dict.fromkeys(command.variable for command in wiring.commands))
         self._accounts = Accounts(boundary, self._setup)
+        self._points = FmuPoints(self._setup)
         self.engine: FmuEngine | None = None
 
     def reset(self) -> Observation:
@@ -55,13 +57,15 @@ class FmuPlant(Plant):
         self._flows = Flows(self._accounts.flows + wiring.flows, self._step_s, setup.table.file)
         states = [signal.variable for signal in wiring.temperatures] + self._flows.states
         states += [command.readback for command in wiring.commands if command.readback]
-        self._states = list(dict.fromkeys(states + self._accounts.states))
+        self._states = list(dict.fromkeys(states + self._accounts.states + self._points.states))
         self.engine = FmuEngine(setup.description.archive, self._job(), setup.table.time_limit_s)
-        temp_c = self._temperatures(self._values(self.engine.readings))
+        values = self._values(self.engine.readings)
+        temp_c = self._temperatures(values)
         return FmuObservation(
             self._edges[0],
             temp_c,
             zone_heat_kw=np.zeros_like(temp_c),
+            points=self._points.read(values, []),
             **self._electrics.states(),
         )
 
@@ -81,7 +85,10 @@ class FmuPlant(Plant):
         for command in wiring.commands if self._overrides(action) else ():
             written = inputs[self._commanded.index(command.variable)]
             require_used(self._setup.table, command, written, after, self._edges[self._count - 1])
-        self._require_finite(self._flows.powers + self._flows.sums, readings.flows + readings.sums)
+        self._require_finite(self._flows.powers + self._points.flows, readings.flows)
+        points = self._points.read(after, readings.flows)
+        readings = readings._replace(flows=readings.flows[: len(self._flows.powers)])
+        self._require_finite(self._flows.sums, readings.sums)
         self._flows.step(readings, before, after)
         total_kw = self._flows.total_kw
         electric_kw, gas_kw = total_kw(wiring.electric), total_kw(wiring.gas)
@@ -94,6 +101,7 @@ class FmuPlant(Plant):
             temp_c,
             zone_heat_kw=heat_kw,
             gas_kw=float(gas_kw),
+            points=points,
             **self._electrics.step(action, float(electric_kw), room_c),
             **self._accounts.fields(self._count - 1, total_kw, before, after),
         )
@@ -110,7 +118,7 @@ class FmuPlant(Plant):
         setup, wiring, edges = self._setup, self._wiring, self._edges
         start_s = float(year_of(self._boundary.inputs).seconds(edges[:1])[0])
         duration_s = (edges[-1] - edges[0]).total_seconds()
-        inputs = [*self._commanded, *wiring.switches, *wiring.disturbances]
+        inputs = [*self._commanded, *wiring.switches, *wiring.disturbances, *self._points.inputs]
         first_inputs, description = self._inputs(Action()), setup.description
         start_inputs = {
             variable.address: variable.start
@@ -149,12 +157,12 @@ class FmuPlant(Plant):
             inputs=[variable.address for variable in inputs],
             first_inputs=first_inputs,
             states=[variable.address for variable in self._states],
-            flows=[variable.address for variable in self._flows.powers],
+            flows=[variable.address for variable in self._flows.powers + self._points.flows],
             sums=[variable.address for variable in self._flows.sums],
         )
 
     def _inputs(self, action: Action) -> list[float]:
-        """The values of the commanded inputs, then of the switches, then of the disturbances."""
+        """The values of the commanded inputs, the switches, the disturbances and the points."""
         wiring, shares, setpoints_c = self._wiring, self._shares(action), self._setpoints(action)
         values: dict[str, float] = {}
         for command in wiring.commands:
@@ -170,12 +178,15 @@ class FmuPlant(Plant):
         switches = [self._overrides(action)] * len(wiring.switches)
         gains_kw = self._boundary.schedules.gains_kw[self._count // self._boundary.substeps]
         gains = [signal.unit.to_theirs(gains_kw[zone]) for zone, signal in wiring.gains.items()]
-        return list(map(float, (*limited, *switches, *self._weather[self._count], *gains)))
+        points = self._points.inputs_for(action.points)
+        return list(map(float, (*limited, *switches, *self._weather[self._count], *gains, *points)))
 
     def _overrides(self, action: Action) -> bool:
         """Whether the commands apply, and not the FMU's own controller."""
         setpoints = action.heating_setpoint_c, action.cooling_setpoint_c
         given = setpoints if self._wiring.by_setpoint else (action.zone_output,)
+        if self._wiring.by_setpoint and self._boundary.case.comfort.flex_k:
+            return True  # its own controller knows nothing of the wider band
         return not self._wiring.own_control or any(value is not None for value in given)
 
     def _shares(self, action: Action) -> Floats | None:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, field_validator, model_validator
 
+from buildings.points.named import FmuActuator, FmuSensor, PointName
 from buildings.tables import Table, key
 
 #: What `cosim init` writes where it could not guess.
@@ -83,6 +84,12 @@ class FmuTable(Table):
     units: dict[str, str] = key({}, "Units by variable, where the FMU gives none or a wrong one.")
     values: dict[str, bool | float | str] = key(
         {}, "Parameters and constant inputs by name, in the FMU's own units."
+    )
+    actuators: dict[PointName, FmuActuator] = key(
+        {}, "Inputs for `Action.points`, under names of your own."
+    )
+    sensors: dict[PointName, FmuSensor] = key(
+        {}, "Variables for `Observation.points`, under names of your own."
     )
     weather: FmuWeather = key(FmuWeather(), "Inputs that are given the weather.")
     weather_resource: str | None = key(

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from buildings.errors import InputError, RunError
-from cosim.cli import bench, bill, files, identify, study
+from cosim.cli import bench, bill, files, identify, points, study
 
 app = typer.Typer(
     help="Test building controllers against real building physics.",
@@ -41,6 +41,7 @@ app.command()(study.study)
 app.command()(bill.bill)
 app.command()(files.init)
 app.command()(files.inspect)
+app.command()(points.points)
 app.command()(files.report)
 
 

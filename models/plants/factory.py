@@ -45,7 +45,9 @@ def make_boundary(case: Case, inputs: Inputs | None = None) -> BoundaryCondition
     builder = plant_kind(case).boundary
     site, schedules = builder.describe(case, inputs, timeline)
     if case.runs_on_identified_model:
-        site = dataclasses.replace(site, engine=MODEL_ENGINE)
+        site = dataclasses.replace(site.with_levers_alone(), engine=MODEL_ENGINE)
+    if case.comfort.flex_k and case.has_zones:
+        schedules = schedules.widened(case.comfort.flex_k, case.step_s)
     return builder.complete(build_boundary(case, inputs, site, timeline, schedules))
 
 

@@ -1,5 +1,7 @@
 """Named points on the real engine. The box's east room has 200 W of lamps, three times over."""
 
+import tomllib
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,7 @@ from buildings.contracts import Action
 from buildings.errors import InputError, RunError
 from cosim.loop.recorder import Recorder
 from cosim.loop.stepping import run_loop
+from cosim.point_listing import as_toml
 from cosim.policy import Encoding
 from models.plants.factory import make_plant
 
@@ -76,3 +79,13 @@ def test_a_command_for_an_unknown_point_stops_the_run(box_file, boundary_of):
     with make_plant(boundary) as plant, pytest.raises(RunError, match="Did you mean 'lamps'"):
         plant.reset()
         plant.step(Action(points={"lamp": 1}))
+
+
+def test_the_listed_points_can_be_pasted_into_the_case(box_file, boundary_of):
+    case = boundary_of(box_file()).case
+    pasted = tomllib.loads(as_toml(cosim.points(case, "LAMPS")))["idf"]
+    assert pasted["actuators"]["lamps_schedule_value"] == LAMPS | {"key": "LAMPS"}
+    site = boundary_of(box_file(), **{f"idf__{table}": pasted[table] for table in pasted}).site
+    assert {point.name: point.unit for point in site.sensors}[
+        "east_lamps_lights_electricity_rate"
+    ] == "W"
