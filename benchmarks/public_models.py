@@ -1,46 +1,62 @@
 """Other people's models, from `init` through one scored day.
 
-python benchmarks/public_models.py FILE... [-c thermostat -c mpc] [--out FOLDER]
+python benchmarks/public_models.py FILE...          # under the built-in control
+python benchmarks/public_models.py FILE... --mpc    # the whole bench, with identification
 """
 
 import argparse
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import cosim
+from controllers.baselines import Thermostat
+from cosim.evaluation.by_plant import compute_kpis
+from cosim.loop.recorder import Recorder
+from cosim.loop.stepping import run_loop
+from models.plants.factory import make_boundary, make_plant
 
 ONE_DAY = {"days": 1, "settling_days": 0, "plant.warmup_days": 1}
 
 
-def scored_day(model: Path, controllers: list[str], folder: Path) -> str:
+def built_in(case: cosim.Case) -> dict[str, Any]:
+    """The KPIs of `thermostat`, without the experiment that a bench would run first."""
+    boundary = make_boundary(case)
+    recorder = Recorder(boundary)
+    controller = Thermostat(cosim.Briefing(case, boundary.site, boundary.timeline))
+    plant = make_plant(boundary)
+    run_loop(boundary, plant, controller, lambda step: boundary.window(step, 2), recorder)
+    return compute_kpis(recorder.dataset(), boundary)
+
+
+def scored_day(model: Path, with_mpc: bool, folder: Path) -> str:
     """Each controller's cost and discomfort, or why there are none."""
-    folder.mkdir(parents=True, exist_ok=True)
     try:
-        case = cosim.load_case(cosim.init(model, folder / "case.toml", overwrite=True), ONE_DAY)
-        results = cosim.bench(case, controllers, out=folder / "results", workers=1, overwrite=True)
+        case = cosim.load_case(cosim.init(model, folder / "case.toml"), ONE_DAY)
+        if with_mpc:
+            summary = cosim.bench(case, out=folder / "results", workers=1).summary
+            if summary["failures"]:
+                return f"failed: {summary['failures']}"
+        runs = summary["runs"] if with_mpc else [built_in(case)]
     except (cosim.InputError, cosim.RunError) as error:
         return f"refused: {error}"
-    if failures := results.summary["failures"]:
-        return f"failed: {failures}"
     return "scored: " + "; ".join(
         f"{name} costs {run['net_cost']:.2f} with {run['discomfort_kh']:.2f} K·h"
-        for name, run in zip(controllers, results.summary["runs"], strict=True)
+        for name, run in zip(case.compare, runs, strict=False)
     )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="+", type=Path)
-    parser.add_argument("-c", "--controller", action="append")
-    parser.add_argument("--out", type=Path, help="keep the cases and results here")
+    parser.add_argument("--mpc", action="store_true")
     given = parser.parse_args()
     scored = 0
-    with tempfile.TemporaryDirectory() as scratch:
-        for model in given.models:
-            folder = (given.out or Path(scratch)) / f"{model.parent.name}-{model.stem}"
-            outcome = scored_day(model, given.controller or ["thermostat"], folder)
-            scored += outcome.startswith("scored")
-            print(f"{model}\t{' '.join(outcome.split())}", flush=True)
+    for model in given.models:
+        with tempfile.TemporaryDirectory() as scratch:
+            outcome = scored_day(model, given.mpc, Path(scratch))
+        scored += outcome.startswith("scored")
+        print(f"{model}\t{' '.join(outcome.split())}", flush=True)
     print(f"{scored} of {len(given.models)} models were scored.")
 
 

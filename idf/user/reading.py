@@ -27,12 +27,15 @@ _FILE_FIELDS = {
     "Table:IndependentVariable": "external_file_name",
     "Table:Lookup": "external_file_name",
 }
+_EXTERNAL_SCHEDULES = (
+    "ExternalInterface:Schedule",
+    "ExternalInterface:FunctionalMockupUnitExport:To:Schedule",
+)
 _UNSUPPORTED = {
     "GroundHeatTransfer:": "Run the Slab or Basement preprocessor, and use the IDF that results.",
     "Parametric:": "Run the ParametricPreprocessor, and use one of the IDFs that it writes.",
-    **dict.fromkeys(
-        ("ExternalInterface", "ExternalInterface:"),
-        "Remove the ExternalInterface objects: the case's controller drives the building.",
+    "ExternalInterface:FunctionalMockupUnitImport": (
+        "Replace the FMU with EnergyPlus objects, or export the whole model and use that FMU."
     ),
     "PythonPlugin:Instance": "Rewrite the plugin in EMS, or remove it.",
 }
@@ -59,6 +62,7 @@ def read_model(path: Path, release: Release) -> dict[str, bytes]:
     if done := release.upgrade(document, origin):
         texts[CONVERTED] = account.as_idf(done)
         document.notes += [account.summary(done, CONVERTED), *account.caveats(done)]
+    _hold_external_inputs(document, origin)
     if document.notes:
         texts[_NOTES] = "".join(f"{note}\n" for note in document.notes)
     linked = _relinked(document, path.parent, origin)
@@ -82,6 +86,28 @@ def _require_supported(document: Document, origin: str) -> None:
     for kind, fix in _UNSUPPORTED.items():
         if rows := document.all(kind):
             raise InputError(f"{origin}: {rows[0].kind} is not supported. {fix}")
+
+
+def _hold_external_inputs(document: Document, origin: str) -> None:
+    """Nothing is at the other end of an ExternalInterface, so its inputs stay as they begin."""
+    held = []
+    for row in document.all(*_EXTERNAL_SCHEDULES):
+        if not (value := row["initial_value"]):
+            raise InputError(
+                f"{origin}: {row.kind} {''.join(row.fields[:1])!r} has no initial value, and no"
+                " program to set it. Give it one, or replace it with a schedule."
+            )
+        row.kind, row.fields = "Schedule:Constant", [*row.fields[:2], value]
+        held.append(f"{row['name']!r} at {value}")
+    if held or document.all("ExternalInterface"):
+        examples = f" ({', '.join(held[:3])}{', …' * bool(held[3:])})" if held else ""
+        document.notes.insert(
+            0,
+            "CHECK the built-in control: the file expects another program, through"
+            " ExternalInterface, and none is connected. The schedules and variables that it would"
+            f" set keep their initial values{examples}, and its actuators are not set.",
+        )
+    document.remove(document.all("ExternalInterface"))
 
 
 def _relinked(document: Document, folder: Path, origin: str) -> dict[str, bytes]:

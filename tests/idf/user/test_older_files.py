@@ -34,6 +34,17 @@ def read(path):
     return read_model(path, Release.find(None))
 
 
+def bench(path):
+    case = {
+        "weather": "USA_IL_Chicago-OHare.Intl.AP.725300_TMY3.epw",
+        "days": 1,
+        "settling_days": 0,
+        "plant": {"steps_per_hour": 6, "warmup_days": 1},
+        "idf": {"file": str(path)},
+    }
+    return cosim.bench(case, ["thermostat"], out=path.with_suffix(""), workers=1)
+
+
 def epjson(tmp_path, version, content, head=""):
     path = tmp_path / "model.epJSON"
     path.write_text(
@@ -43,30 +54,34 @@ def epjson(tmp_path, version, content, head=""):
     return Document.of_idf(files[MODEL].decode(), "model"), " ".join(reading_notes(files))
 
 
-def test_a_file_of_9_0_is_scored_as_its_twin_of_today_and_is_left_alone(box_file, tmp_path):
-    def bench(path):
-        case = {
-            "weather": "USA_IL_Chicago-OHare.Intl.AP.725300_TMY3.epw",
-            "days": 1,
-            "settling_days": 0,
-            "plant": {"steps_per_hour": 6, "warmup_days": 1},
-            "idf": {"file": str(path)},
-        }
-        return cosim.bench(case, ["thermostat"], out=tmp_path / path.stem, workers=1)
+def test_a_file_of_9_0_reads_as_its_twin_of_today(box_file):
+    twin = read(box_file())
+    assert read(box_file(*AS_IN_9_0))[MODEL] == twin[MODEL]
+    assert CONVERTED not in twin
 
+
+def test_an_older_file_is_scored_and_left_alone_and_its_copy_is_kept(box_file, tmp_path):
     path = box_file(*AS_IN_9_0, SENSOR, name="old.idf")
     written = path.read_bytes()
-    old, new = bench(path), bench(box_file())
+    old = bench(path)
     assert path.read_bytes() == written
-    assert old.table()["cost"].item() == pytest.approx(new.table()["cost"].item(), rel=1e-9)
     assert old.table()["cost"].item() > 0
     (note,) = (note for note in old.summary["notes"] if "EnergyPlus 9.0" in note)
     assert "12 BuildingSurface:Detailed" in note and CONVERTED in note
-    assert not (new.folder / CONVERTED).exists()
     # The copy can take the original's place: its templates and the path of its schedule are kept.
     kept = (old.folder / CONVERTED).rename(tmp_path / CONVERTED)
     assert read(kept) == {name: raw for name, raw in read(path).items() if name in read(kept)}
     assert CONVERTED not in read(kept)
+
+
+def test_inputs_from_an_absent_program_keep_their_initial_values(box_file, boundary_of):
+    external = """ExternalInterface, PtolemyServer; ExternalInterface:Schedule, Linked, , 17.5;
+        ExternalInterface:Actuator, Warm, Heating, Schedule:Compact, Schedule Value, 25;"""
+    boundary = boundary_of(
+        box_file(("Timestep, 6;", external), ("Steady, , 19", "Steady, Linked, "))
+    )
+    assert list(boundary.window(0, 1).lower_c[0]) == [16, 17.5]
+    assert any("initial values ('Linked' at 17.5)" in note for note in boundary.notes)
 
 
 def test_a_refusal_names_the_object_and_the_ways_out(box_file):
