@@ -49,6 +49,9 @@ def identify(
     ] = None,
     outdoor: Annotated[str | None, _data("Outdoor temperature.", metavar="COL")] = None,
     solar: Annotated[str | None, _data("Irradiance.", metavar="COL")] = None,
+    electricity: Annotated[
+        str | None, _data("The plant's electric power, to learn its COP from.", metavar="COL")
+    ] = None,
     model: Annotated[str | None, _data("Default: arx.", metavar="arx|rc")] = None,
     order: Annotated[int | None, _data("1-4 for arx, 1-3 for rc. Default: chosen.")] = None,
     step: Annotated[int | None, _data("Default: the data's.", metavar="MINUTES")] = None,
@@ -89,6 +92,7 @@ def identify(
 
     of_data: dict[str, Any] = {
         "solar": solar, "model": model, "order": order, "step_minutes": step, "names": name,
+        "electricity": electricity,
         "cop": cop, "gas_efficiency": gas_efficiency, "unit": unit, "temp_unit": temp_unit,
         "solar_unit": solar_unit, "solar_plane": solar_plane, "stamp": stamp, "timezone": timezone,
         "time_unit": time_unit, "day_first": day_first, "decimal": decimal, "encoding": encoding,

@@ -26,7 +26,8 @@ class Duty:
 
     def rows(self, rows: slice | Flags) -> "Duty":
         """Return the duty of some of the steps."""
-        return Duty(**{k: None if v is None else v[rows] for k, v in vars(self).items()})
+        parts: list[Any] = [None if part is None else part[rows] for part in vars(self).values()]
+        return Duty(*parts)
 
 
 class FuelUse(Serialisable):

@@ -110,4 +110,5 @@ def _fit_modulation(
 
 def _simplest_good(measured: Floats, predictions: list[Floats], first: int) -> int:
     floor = NEGLIGIBLE * measured.std()
-    return simplest_good([max(rmse(measured[first:], p[first:]), floor) for p in predictions])
+    errors = [float(rmse(measured[first:], each[first:])) for each in predictions]
+    return simplest_good([max(error, floor) for error in errors])

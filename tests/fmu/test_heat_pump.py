@@ -68,6 +68,16 @@ def test_mpc_beats_the_built_in_loop_at_no_more_discomfort(boundary_of, changes)
     assert whole_cost(mpc) < 0.82 * whole_cost(own)
 
 
+def test_the_unit_is_cycled_at_a_high_load_unless_that_breaks_a_grid_limit(boundary_of):
+    model = obtain_model(boundary_of())
+    free, limited = (
+        run(boundary_of(settling_days=0, tariff__grid_limit_kw=kw), Mpc, model)[1]["hvac_kw"]
+        for kw in (None, 1.3)
+    )
+    assert free.max() > 1.5
+    assert limited.max() < 1.3 * 1.15
+
+
 def test_a_short_horizon_costs_about_what_a_long_one_does(boundary_of):
     model = obtain_model(boundary_of())
     short, long = (run(boundary_of(horizon_hours=h, days=2), Mpc, model)[2] for h in (12, 24))

@@ -151,7 +151,7 @@ class PartLoadBlock(BlackBoxBlock):
             most_kw = np.minimum(
                 wanted_kw + spare_k / self._pulse_k_per_kw, self._max_kw[step, index]
             )
-            run_kw = self._cycled(wanted_kw, least_kw, most_kw, self._best_kw[step, index])
+            run_kw = self._cycled(wanted_kw, least_kw, most_kw, self._aim_kw(plan, step, index))
             for zone in np.flatnonzero(run_kw):
                 output[zone] = side * units[zone].output(run_kw[zone], conditions)
         if self._model.through_loop:
@@ -161,6 +161,31 @@ class PartLoadBlock(BlackBoxBlock):
             upper_c = setpoint_c if sign < 0 else np.maximum(forecast.upper_c[step], setpoint_c)
             return {"heating_setpoint_c": lower_c, "cooling_setpoint_c": upper_c}
         return {"zone_output": (self._site.sign or 1) * output}
+
+    def _aim_kw(self, plan: Plan, step: int, index: int) -> float:
+        """One side's best load, or as much of it as raises no peak that matters at the meter."""
+        tariff, forecast, best_kw = (
+            self._tariff,
+            plan.situation.forecast,
+            self._best_kw[step, index],
+        )
+        limit_kw = plan.grid_kw[step] if plan.held[step] else tariff.grid_limit_kw or np.inf
+        if tariff.demand_charge_per_kw or tariff.is_monthly:
+            limit_kw = min(limit_kw, max(plan.situation.peak_kw, plan.grid_kw.max()))
+        # A meter that is held at rest only tells a battery to follow it.
+        if np.isinf(limit_kw) or plan.grid_kw[step] == 0:
+            return float(best_kw)
+        planned_kw = sum(plan.solution[v][step] for v in (self.block.power_kw, self.block.more_kw))
+        loads_kw, each = best_kw * TRIED_LOADS, np.ones((len(TRIED_LOADS), 1))
+        power_kw = self._model.electricity.predict_kw(
+            SIDES[index] * loads_kw[:, None],
+            forecast.outdoor_c[step] * each[:, 0],
+            forecast.gains_kw[step] * each,
+            supply_terms=self._supply_terms[step],
+        )
+        return float(
+            loads_kw[power_kw <= planned_kw + limit_kw - plan.grid_kw[step]].max(initial=0)
+        )
 
     def _cycled(
         self, wanted_kw: Floats, least_kw: Floats, most_kw: Floats, best_kw: float
