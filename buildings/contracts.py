@@ -127,6 +127,8 @@ class Action:
     battery_kw: float | None = None  #: The battery's power in kW, with charging positive.
     #: The import in kW at which the battery is to hold the meter. `battery_kw` overrides it.
     grid_target_kw: float | None = None
+    #: The import in kW above which the battery stops charging and shaves, whatever else it is told.
+    grid_cap_kw: float | None = None
     pv_limit_kw: float | None = None  #: The PV output above which the array is curtailed, in kW.
     water_heater_kw: float | None = None  #: The water heater's electric power, in kW.
     car_kw: float | None = None  #: The power with which to charge the car, in kW.

@@ -45,6 +45,8 @@ def dispatch(
             battery_kw = action.battery_kw
         elif action.grid_target_kw is not None:
             battery_kw = surplus_kw + action.grid_target_kw
+        if action.grid_cap_kw is not None:
+            battery_kw = min(battery_kw, surplus_kw + action.grid_cap_kw)
         battery_kw = min(battery_kw, surplus_kw + max_import_kw)
         battery_kw = max(battery_kw, min(surplus_kw - max_export_kw, 0.0))
         min_kw, max_kw = battery.power_range_kw(soc, hours)

@@ -155,7 +155,9 @@ class Case(Table):
         "An EPW file, or the name of one in the engine's package.",
     )
     compare: tuple[str, ...] = key(
-        ("thermostat", "pi", "mpc"), "Controllers to run when none is named.", min_length=1
+        ("thermostat", "pi", "timer", "mpc"),
+        "Controllers to run when none is named. `timer` is passed over where there is no store.",
+        min_length=1,
     )
     plant: PlantChoice = key(PlantChoice(), "What simulates the building.")
     building: Tower = key(Tower(), "The generated building.")

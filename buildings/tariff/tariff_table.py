@@ -130,6 +130,16 @@ class Tariff(Charges):
             net_metering=(self.net_metering or record.net_metering) and not own_exports,
         )
 
+    def as_in(self, month: int) -> Self:
+        """Return the tariff with the charges of `month`, from 1 to 12, all through the year."""
+        if not self.is_monthly:
+            return self
+        keys = dict(self.charges)
+        for name in ("energy_charges", "demand_charges"):
+            keys[name] = tuple(filter(None, (charge.as_in(month) for charge in keys[name])))
+        keys |= {"file": None, "record": None, "peak_window_minutes": self.window_minutes}
+        return self.model_copy(update=keys | {"currency": self.named_currency})
+
     @model_validator(mode="after")
     def _charges_fit(self) -> Self:
         if self.net_metering and self.export_price is not None:

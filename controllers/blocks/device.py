@@ -10,6 +10,7 @@ from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from buildings.arrays import Flags, Floats
 from buildings.contracts import Action, Observation
 from buildings.forecast import Forecast, Request
+from buildings.tariff.running import PeakTerm
 from controllers.optimization.program import Program, Solution
 from models.thermal.reference import Reference
 
@@ -40,6 +41,7 @@ class Situation:
         steps_left: The control steps until the end of the run.
         drawn_kwh: The energy imported so far in each request's window that has begun.
         peak_kw: The highest import of the billing period so far.
+        peak_terms: The terms of the monthly demand charges. With None, they start from no peak.
     """
 
     observation: Observation
@@ -48,6 +50,7 @@ class Situation:
     steps_left: int
     drawn_kwh: dict[Request, float] = field(default_factory=dict)
     peak_kw: float = 0.0
+    peak_terms: tuple[PeakTerm, ...] | None = field(default=None, kw_only=True)
 
     @property
     def typical_price(self) -> float:

@@ -10,6 +10,7 @@ from buildings.boundary.placement import place_requests
 from controllers.base import Briefing
 from controllers.blocks.appliances import Appliances
 from controllers.blocks.battery import BatteryBlock
+from controllers.blocks.demand import DemandCharges
 from controllers.blocks.device import Device, Horizon
 from controllers.blocks.hvac.air_source import AirSourceHeatPump
 from controllers.blocks.hvac.black_box import BlackBoxBlock
@@ -106,6 +107,8 @@ class Branch:
             self.appliances.tighten(self.meter, self.battery, self.pv)
         self.meter.connect(self.devices, self.pv)
         self.devices.append(self.meter)
+        if self._briefing.case.tariff.charges.demand_charges:
+            self.add(DemandCharges, self._briefing, self.meter, self.battery)
         span = pd.Timedelta(hours=self._horizon.steps * self._horizon.step_h)
         requests = place_requests(self._briefing.case, self._briefing.timeline)
         if slots := max_in_view(requests, span):

@@ -11,6 +11,7 @@ from buildings.forecast import Forecast, Request
 from buildings.tables import Table, key
 from controllers.base import BaseController, Briefing
 from controllers.blocks.device import Horizon, Plan, Situation
+from controllers.mpc.bill_outlook import BillOutlook
 from controllers.mpc.branch import Branch
 from controllers.mpc.planner import Planner
 from controllers.optimization.program import Solver
@@ -43,6 +44,7 @@ class RecedingHorizon(BaseController):
         self.plan: Plan | None = None  #: the last that succeeded
         self._drawn_kwh: dict[Request, float] = {}
         self._peak_kw = 0.0
+        self._outlook = BillOutlook(briefing) if briefing.case.tariff.is_monthly else None
         self.solver_log = SolverLog()
 
     @property
@@ -69,7 +71,10 @@ class RecedingHorizon(BaseController):
         deadline = time.perf_counter() + self.options.time_limit_s
         self.observe(observation, forecast)
         try:
-            self.plan = self.planner.plan(self.situations(observation, forecast), deadline)
+            situations = self.situations(observation, forecast)
+            if self._outlook:
+                situations = [self._outlook.priced(situation) for situation in situations]
+            self.plan = self.planner.plan(situations, deadline)
         except SolverFailure as failure:
             self.solver_log.failed(observation.time, failure)
             return dataclasses.replace(self._fall_back(observation, forecast), fallback=True)
@@ -85,6 +90,8 @@ class RecedingHorizon(BaseController):
             for request in forecast.requests
             if request.start < now
         }
+        if self._outlook:
+            self._outlook.observe(observation, self.plan)
         new_bill = now == self.briefing.timeline.scored_start
         self._peak_kw = 0.0 if new_bill else max(self._peak_kw, import_kw)
 

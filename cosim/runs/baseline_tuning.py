@@ -4,20 +4,24 @@ The trials run on the identified model, on the experiment's most demanding days.
 the weather of the scored days.
 """
 
+import contextlib
+import dataclasses
 import datetime as dt
 import functools
 from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from buildings.boundary.conditions import BoundaryConditions
+from buildings.errors import InputError
 from buildings.runtime.cache import ALL_CODE, cached, code_digest, digest
 from buildings.runtime.progress import Progress, silent
 from buildings.schema.forecast_table import ForecastChoice
 from buildings.tables import Table
 from buildings.tariff.tariff_table import Period
-from controllers.base import Briefing
+from controllers.base import BaseController, Briefing
 from controllers.baselines import Baseline, BaselineOptions
 from cosim.evaluation.by_plant import compute_kpis
 from cosim.identification.experiment import experiment_boundary
@@ -63,7 +67,7 @@ def tune_baseline(
     given = [options.preheat_minutes, options.margin_k, options.supply_temp_c if heat_pump else 0]
     if None not in given or not kind.has_settings(boundary.site):
         return options
-    trial_boundary = _trial_boundary(boundary, model)
+    trial = trial_boundary(boundary, model)
     trials = 0
 
     @functools.cache
@@ -71,15 +75,15 @@ def tune_baseline(
         nonlocal trials
         trials += 1
         progress("tuning", min(trials, EXPECTED_TRIALS - 1), EXPECTED_TRIALS)
-        return _trial(kind, options.model_copy(update=vars(settings)), trial_boundary, model)
+        return _trial(kind, options.model_copy(update=vars(settings)), trial, model)
 
     key = digest(
         kind.__module__,  # of a user's file, it holds a hash of the source
         kind.__qualname__,
         options.model_dump(),
-        trial_boundary.case.model_dump(),
+        trial.case.model_dump(),
         model.model_dump_json(),
-        trial_boundary.outdoor_c.tobytes(),
+        trial.outdoor_c.tobytes(),
         code_digest(*ALL_CODE),
     )
     supplies = (
@@ -128,12 +132,22 @@ def _trial(
     boundary: BoundaryConditions,
     model: BuildingModel,
 ) -> TrialResult:
+    kpis = compute_kpis(trial_record(kind, options, boundary, model), boundary)
+    return max(kpis["worst_zone_violation_k"] - options.max_violation_k, 0.0), kpis["net_cost"]
+
+
+def trial_record(
+    kind: type[BaseController],
+    options: BaselineOptions,
+    boundary: BoundaryConditions,
+    model: BuildingModel,
+) -> xr.Dataset:
+    """Run a controller of the class `kind` on `model` under `boundary`, and return the record."""
     recorder, steps = Recorder(boundary), boundary.case.horizon_steps
     controller = kind(Briefing(boundary.case, boundary.site, boundary.timeline, model), options)
     plant = make_model_plant(boundary, model)
     run_loop(boundary, plant, controller, lambda k: boundary.window(k, steps), recorder)
-    kpis = compute_kpis(recorder.dataset(), boundary)
-    return max(kpis["worst_zone_violation_k"] - options.max_violation_k, 0.0), kpis["net_cost"]
+    return recorder.dataset()
 
 
 def _hardest_days(experiment: BoundaryConditions, model: BuildingModel, days: int) -> dt.date:
@@ -148,16 +162,31 @@ def _hardest_days(experiment: BoundaryConditions, model: BuildingModel, days: in
     return last_day - dt.timedelta(days=days - 1)
 
 
-def _trial_boundary(boundary: BoundaryConditions, model: BuildingModel) -> BoundaryConditions:
-    """The trial days, at the run's mean price for each hour of the day."""
+def trial_boundary(
+    boundary: BoundaryConditions,
+    model: BuildingModel,
+    days: int | None = None,
+    with_series: bool = False,
+) -> BoundaryConditions:
+    """Return the trial days, at the run's mean price for each hour of the day.
+
+    Monthly charges are those of the run's first month. `days` replaces the plant's own number of
+    days. `with_series` takes the case's prices, load and PV output from the experiment's days,
+    where its files cover them.
+    """
     case, inputs = boundary.case, boundary.inputs
-    adder = case.tariff.adder_per_kwh
-    by_hour = pd.Series(boundary.price - adder).groupby(boundary.time.hour).mean()
+    experiment = experiment_boundary(case, inputs)
+    on_top = case.tariff.adder_per_kwh + case.tariff.charges.prices_at(boundary.time)[0]
+    price = pd.Series(boundary.price - on_top, boundary.time)
+    if with_series and inputs.prices:
+        edges = experiment.timeline.edges()
+        then = pd.Series(inputs.prices.mean_over(edges), edges[:-1]).dropna()
+        price = then if len(then) > len(edges) / 2 else price
+    by_hour = price.groupby(pd.DatetimeIndex(price.index).hour).mean()
     periods = tuple(
         Period(hours=f"{h}:00-{h + 1}:00", price=by_hour.get(h, by_hour.mean())) for h in range(24)
     )
-    experiment = experiment_boundary(case, inputs)
-    days = min(plant_kind(case).modelling.tuning_days, experiment.case.days)
+    days = min(days or plant_kind(case).modelling.tuning_days, experiment.case.days)
     start = _hardest_days(experiment, model, days)
     changes = {"start": start, "days": days, "settling_days": 1}
     changes |= {
@@ -168,5 +197,10 @@ def _trial_boundary(boundary: BoundaryConditions, model: BuildingModel) -> Bound
         "forecast": ForecastChoice(),
     }
     changes |= dict.fromkeys(("prices", "load", "pv_output", "carbon"))
-    changes["tariff"] = case.tariff.model_copy(update={"periods": periods})
-    return make_boundary(case.model_copy(update=changes), inputs.without_series())
+    changes["tariff"] = case.tariff.as_in(case.start.month).model_copy(update={"periods": periods})
+    trial, bare = case.model_copy(update=changes), inputs.without_series()
+    if with_series and (inputs.load or inputs.pv_output):
+        with contextlib.suppress(InputError):
+            loads = dataclasses.replace(bare, load=inputs.load, pv_output=inputs.pv_output)
+            return make_boundary(trial.model_copy(update={"pv_output": case.pv_output}), loads)
+    return make_boundary(trial, bare)

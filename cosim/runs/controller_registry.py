@@ -215,6 +215,8 @@ def choose_controllers(case: Case, names: Controllers = ()) -> list[ControllerRe
             each if isinstance(each, str) else id(each): each for each in listed or case.compare
         }
         chosen = [ControllerRef.find(each, case.kind) for each in given.values()]
+        if not listed:  # so that `compare` can list a baseline for equipment that may come
+            chosen = [ref for ref in chosen if _is_called_for(ref, case)] or chosen
     by_name = {ref.name.casefold(): ref for ref in chosen}
     if len(by_name) < len(chosen):
         raise InputError(
@@ -237,6 +239,10 @@ def choose_controllers(case: Case, names: Controllers = ()) -> list[ControllerRe
             raise InputError(_unsuited(ref.name, suits, case.kind))
         ref.options(case)
     return chosen
+
+
+def _is_called_for(ref: ControllerRef, case: Case) -> bool:
+    return bool(getattr(ref.load(), "is_called_for", lambda case: True)(case))
 
 
 def _named(name: str, controller: ControllerLike, kind: Kind) -> ControllerRef:

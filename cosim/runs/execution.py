@@ -15,6 +15,7 @@ from buildings.schema.case import Case
 from buildings.tables import Table
 from controllers.base import Briefing
 from controllers.baselines import BaselineOptions
+from controllers.timer import TimerOptions
 from cosim.evaluation.by_plant import compute_kpis
 from cosim.evaluation.findings import Entry
 from cosim.evaluation.structure_heat import estimate_structure_heat
@@ -23,6 +24,7 @@ from cosim.loop.recorder import Recorder
 from cosim.loop.stepping import run_loop
 from cosim.runs.baseline_tuning import PREHEAT_MINUTES, tune_baseline
 from cosim.runs.controller_registry import ControllerRef
+from cosim.runs.timer_tuning import tune_timer
 from models.building import BuildingModel
 from models.plants.factory import make_boundary, make_forecaster, make_plant
 from models.plants.registry import plant_kind
@@ -163,4 +165,6 @@ def tuned_options(run: Run, progress: Progress = silent) -> Table:
     def named(task: str, done: int, total: int) -> None:
         progress(f"{ref.name}: {task}", done, total)
 
+    if isinstance(options, TimerOptions):
+        return tune_timer(options, boundary, run.model, run.use_cache, named)
     return tune_baseline(ref.load(), options, boundary, run.model, run.use_cache, named)

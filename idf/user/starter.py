@@ -85,7 +85,7 @@ def _case_text(path: Path, out: Path, given_weather: list[Path]) -> str:
         "start": defaults.start,
         "days": defaults.days,
         "weather": weather,
-        "compare": ("thermostat", "mpc"),
+        "compare": ("thermostat", "timer", "mpc"),
         **_steps(document),
         "idf": {"file": str(path)},
     }

@@ -1,0 +1,88 @@
+"""The monthly demand charges of a plan."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from buildings.contracts import Observation
+from buildings.tariff.running import PeakTerm, RunningBill
+from controllers.base import Briefing
+from controllers.blocks.battery import BatteryBlock
+from controllers.blocks.device import IDLE_KW, Device, Horizon, Plan, Situation
+from controllers.blocks.meter import Meter
+from controllers.optimization.program import Program
+
+#: Of the typical price, for each kWh that is in the battery for an hour. Of equal plans it picks
+#: the one that keeps most in store against a peak that was not foreseen.
+READINESS = 1e-3
+
+
+class DemandCharges(Device):
+    """One peak for each demand charge and billing period that the horizon reaches.
+
+        import_kw(k) ≤ peak_kw(j)    for each step k that the term j sees
+        peak_kw(j) ≥ floor_kw(j)
+        cost = Σ price_per_kw(j)·peak_kw(j)
+
+    The terms are the situation's `peak_terms`, and each takes one of a fixed number of slots. The
+    battery is told the planned peak as a cap, so that it meets within a step what the plan missed.
+    """
+
+    def __init__(
+        self,
+        block: pyo.Block,
+        horizon: Horizon,
+        briefing: Briefing,
+        meter: Meter,
+        battery: BatteryBlock | None,
+    ) -> None:
+        super().__init__(block, horizon)
+        self._meter, self._battery, self._timeline = meter, battery, briefing.timeline
+        self._bill = RunningBill(briefing.case.tariff, briefing.timeline, horizon.steps)
+        if horizon.steps > briefing.case.horizon_steps:  # one plan for the whole run
+            self._reach = np.array([t.steps for t in self._bill.peak_terms(0, horizon.steps)])
+        else:
+            self._reach = np.ones((self._bill.max_terms(horizon.steps), horizon.steps), dtype=bool)
+        block.peak_kw = pyo.Var(range(len(self._reach)))
+        block.under_peak = pyo.Constraint(
+            [tuple(pair) for pair in np.argwhere(self._reach).tolist()],
+            rule=lambda _, slot, t: meter.block.import_kw[t] <= block.peak_kw[slot],
+        )
+
+    def update(self, program: Program, situation: Situation) -> None:
+        if not self._reach.size:
+            return
+        block, seen = self.block, np.zeros_like(self._reach)
+        floor_kw, top_kw, price = np.zeros((3, len(seen)))
+        for slot, term in enumerate(self._terms(situation)):
+            seen[slot], floor_kw[slot], price[slot] = term.steps, term.floor_kw, term.price_per_kw
+            top_kw[slot] = np.inf
+        for variable in (self._meter.block.import_kw, block.peak_kw):
+            program.coefficient(block.under_peak, variable, seen[self._reach])
+        program.bound(block.peak_kw, floor_kw, top_kw)
+        program.price(block.peak_kw, price)
+        if self._battery and situation.peak_terms is not None:
+            reward = READINESS * situation.typical_price * self.horizon.step_h
+            program.price(self._battery.block.stored_kwh, -reward)
+
+    def commands(self, plan: Plan, step: int, now: Observation) -> dict[str, Any]:
+        slots = [n for n, term in enumerate(self._terms(plan.situation)) if term.steps[step]]
+        if not (slots and self._battery):
+            return {}
+        cap_kw = float(plan.solution[self.block.peak_kw][slots].min())
+        shaves = plan.grid_kw[step] > cap_kw - 10 * IDLE_KW > 0
+        if shaves and self._battery.power_kw(plan.solution, step) < 0:
+            return {"grid_cap_kw": cap_kw, "battery_kw": 0.0}  # it gives only what the load needs
+        return {"grid_cap_kw": cap_kw}
+
+    def _terms(self, situation: Situation) -> tuple[PeakTerm, ...]:
+        if situation.peak_terms is not None:
+            return situation.peak_terms
+        step = self._timeline.index(situation.observation.time)
+        if step != self._unmetered[0]:
+            self._unmetered = step, self._bill.peak_terms(step, self.horizon.steps)
+        return self._unmetered[1]
+
+    #: The terms at a step, for situations that know nothing of the bill so far.
+    _unmetered: tuple[int, tuple[PeakTerm, ...]] = (-1, ())
