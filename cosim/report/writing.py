@@ -5,7 +5,10 @@ from pathlib import Path
 from buildings.errors import InputError
 from buildings.runtime.files import write_text
 from cosim.evaluation import store
-from cosim.report import (
+from cosim.report.drawing import looks_of
+from cosim.report.page import Section, render
+from cosim.report.saved import read_model, read_summary
+from cosim.report.sections import (
     community,
     comparison,
     flexible_loads,
@@ -17,9 +20,6 @@ from cosim.report import (
     provenance,
     validation,
 )
-from cosim.report.drawing import looks_of
-from cosim.report.page import Section, render
-from cosim.report.saved import read_model, read_summary
 from cosim.report.signals import read_signals
 
 _SECTIONS_BY_KIND = {

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import plotly.graph_objects as go
 
-from cosim.report.comparison import DISCOMFORT, NET_COST, trade_off
 from cosim.report.drawing import INK, Look, Looks, new_figure, plain
 from cosim.report.page import Plot, Section
 from cosim.report.saved import Pairing, SavedPlace, Study, Summary
+from cosim.report.sections.comparison import DISCOMFORT, NET_COST, trade_off
 
 BOXES = "A box spans the middle half of the seeds, and its whiskers all of them."
 PAST_LIMITS = (

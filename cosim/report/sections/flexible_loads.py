@@ -7,10 +7,10 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from buildings.devices.declaration import titled_signals
-from cosim.report import meter
 from cosim.report.drawing import Looks, plain, time_figure
 from cosim.report.page import Plot, Section
 from cosim.report.saved import Summary
+from cosim.report.sections import meter
 from cosim.report.signals import Signals, along, span_of
 
 
