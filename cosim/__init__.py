@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from cosim.results import Results
     from cosim.simulation import RunResult, Simulation, run
     from cosim.starter import init
-    from cosim.studies import study
+    from cosim.studies import bench_year, study
 
 __all__ = [
     "Action",
@@ -65,6 +65,7 @@ __all__ = [
     "Situation",
     "StochasticMpc",
     "bench",
+    "bench_year",
     "bill",
     "identify",
     "identify_data",
@@ -104,6 +105,7 @@ _HOMES = {
     "Situation": "controllers.blocks.device",
     "StochasticMpc": "controllers.mpc.uncertain",
     "bench": "cosim.benching",
+    "bench_year": "cosim.studies",
     "bill": "cosim.load_billing",
     "identify": "cosim.benching",
     "identify_data": "cosim.identification.measured",

@@ -1,9 +1,12 @@
 """`cosim bench`."""
 
-from typer import Context
+from functools import partial
+from typing import Annotated
+
+from typer import Context, Option
 
 import cosim
-from buildings.errors import RunError
+from buildings.errors import InputError, RunError
 from cosim.cli import options as opt
 
 
@@ -13,6 +16,10 @@ def bench(
     controllers: opt.Controllers = None,
     start: opt.Start = None,
     days: opt.Days = None,
+    year: Annotated[
+        bool, Option("--year", help="Run the twelve months of the start's year, side by side.")
+    ] = False,
+    scheduler: opt.Scheduler = None,
     weather: opt.Weather = None,
     prices: opt.Prices = None,
     tariff: opt.TariffFile = None,
@@ -33,9 +40,14 @@ def bench(
     """Identify if needed, run each controller, print the table and write a report."""
     from cosim.cli.display import progress_bars, show_results
 
+    if year and days:
+        raise InputError("--year and --days do not go together. --start picks the year.")
+    if scheduler is not None and not year:
+        raise InputError("--scheduler runs the months of --year. For seeds, use `cosim study`.")
+    run = partial(cosim.bench_year, scheduler=scheduler) if year else cosim.bench
     resolved = opt.case_of(context)
     with progress_bars() as progress:
-        results = cosim.bench(
+        results = run(
             resolved,
             controllers or (),
             out=out,

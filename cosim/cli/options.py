@@ -36,6 +36,9 @@ Settings = Annotated[
 ]
 Out = Annotated[str | None, Option(metavar="DIR", help="Results folder. Default: results/CASE.")]
 Workers = Annotated[int | None, Option(min=1, help="Runs at once. Default: one a core.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="A Dask scheduler. Default: a local cluster.")
+]
 NoCache = Annotated[bool, Option("--no-cache", help="Use nothing cached and no finished run.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace other results in the folder.")]
 Json = Annotated[bool, Option("--json", help="Print the summary alone, as JSON.")]

@@ -21,9 +21,6 @@ Sweeps = Annotated[
     list[str] | None,
     Option("--sweep", metavar="KEY=A,B", help="A case key and its values. Repeatable."),
 ]
-Scheduler = Annotated[
-    str | None, Option(metavar="ADDRESS", help="A Dask scheduler. Default: a local cluster.")
-]
 
 
 def study(
@@ -32,7 +29,7 @@ def study(
     controllers: opt.Controllers = None,
     seeds: Seeds = 1,
     sweeps: Sweeps = None,
-    scheduler: Scheduler = None,
+    scheduler: opt.Scheduler = None,
     start: opt.Start = None,
     days: opt.Days = None,
     weather: opt.Weather = None,

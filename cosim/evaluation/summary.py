@@ -9,8 +9,10 @@ from buildings.boundary.conditions import BoundaryConditions
 from buildings.runtime.cache import digest, versions
 from buildings.schema.case import Case
 from buildings.schema.loading import case_toml
+from cosim.evaluation.attribution import attribution, saving_steps
 from cosim.evaluation.by_plant import evaluation_of
 from cosim.evaluation.energy_balance import open_balances
+from cosim.evaluation.findings import Findings
 from cosim.evaluation.store import FORMAT_VERSION, GENERATED
 from cosim.evaluation.structure_heat import short_run_warnings
 from models.building import BuildingModel
@@ -60,9 +62,7 @@ def describe_setting(boundary: BoundaryConditions, model: BuildingModel | None) 
         "end": timeline.end.isoformat(),
         "timezone": boundary.inputs.clock,
         "weather": boundary.inputs.weather.name,
-        "prices": boundary.inputs.prices.label
-        if boundary.inputs.prices
-        else ("time of use" if case.tariff.periods else "synthetic"),
+        "prices": boundary.inputs.prices.label if boundary.inputs.prices else case.tariff.title,
         "forecast": case.forecast.kind,
         "seed": case.seed,
         "currency": boundary.currency,
@@ -78,9 +78,13 @@ def summarise(
     model: BuildingModel | None,
     runs: list[dict[str, Any]],
     failures: dict[str, str],
+    findings: Findings | None = None,
 ) -> dict[str, Any]:
-    """Return `summary.json`, from the finished runs' entries and each failed run's cause."""
-    findings = evaluation_of(boundary.case).findings(boundary, runs)
+    """Return `summary.json`, from the finished runs' entries and each failed run's cause.
+
+    `findings` replaces those of the kind of plant, for runs that were joined from several.
+    """
+    findings = findings or evaluation_of(boundary.case).findings(boundary, runs)
     runs = findings.runs
     baselines = [run for run in runs if run["baseline"]]
     best = min(baselines, key=lambda run: run["net_cost"], default=None)
@@ -92,6 +96,7 @@ def summarise(
     conclusions += [
         _conclusion(run, best, boundary) for run in runs if best and not run["baseline"]
     ]
+    conclusions += attribution(runs, boundary.case, boundary.currency)
     for run in runs:
         conclusions += [f"{run['controller']} {text}" for text in run.get("conclusions", ())]
         if best and not run["baseline"]:
@@ -101,6 +106,7 @@ def summarise(
     conclusions += _poor_fits(model.validation.scores, best) if model else []
     return describe_setting(boundary, model) | {
         "cheapest_baseline": best and best["controller"],
+        "saving_steps": saving_steps(runs),
         "verdicts": conclusions,
         "runs": runs,
         "tables": [dataclasses.asdict(table) for table in findings.tables],

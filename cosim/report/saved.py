@@ -29,6 +29,19 @@ class SavedPlace(BaseModel):
     label: str = ""  #: in a study, the swept values
 
 
+class SavedMonth(BaseModel):
+    month: str
+    net_cost: float | None = None  #: in a year's results
+
+
+class SavedSteps(BaseModel):
+    """The runs between which a saving is split."""
+
+    as_it_is: str
+    best_rule: str
+    controller: str
+
+
 class SavedRun(SavedPlace):
     """A run's KPIs and options."""
 
@@ -40,6 +53,9 @@ class SavedRun(SavedPlace):
     worst_zone_violation_k: float
     dr_reward: float = 0
     demand_charge: float = 0
+    fixed_charge: float = 0
+    bill: dict[str, float] = {}
+    months: list[SavedMonth] = []
     wear_cost: float = 0
     stored_energy_cost: float = 0
     export_kwh: float = 0
@@ -115,6 +131,8 @@ class Summary(BaseModel):
     currency: str | None = None
     identification: dict[str, Any] | None = None
     cheapest_baseline: str | None = None
+    saving_steps: SavedSteps | None = None
+    months: list[str] = []  #: the subfolders of a year's results
     verdicts: list[str] = []
     notes: list[str] = []
     failures: dict[str, str] = {}

@@ -9,6 +9,7 @@ from cosim.report.drawing import looks_of
 from cosim.report.page import Section, render
 from cosim.report.saved import read_model, read_summary
 from cosim.report.sections import (
+    bills,
     community,
     comparison,
     flexible_loads,
@@ -51,11 +52,13 @@ def write_report(folder: str | Path) -> Path:
         of_runs = over_seeds.sections(summary, summary.study, looks)
     else:
         looks = looks_of([*(run.controller for run in summary.runs), *summary.failures])
-        of_runs = comparison.sections(summary, looks)
-        runs = read_signals(folder, summary)
+        of_runs = [*comparison.sections(summary, looks), *bills.sections(summary, looks)]
+        runs = [] if summary.months else read_signals(folder, summary)  # each month has its own
         own = _SECTIONS_BY_KIND[summary.kind](folder, summary, runs, looks) if runs else []
         own = [*points.sections(folder, runs, looks), *own]
-        of_runs += [Section(table.title, [table]) for table in summary.tables if runs]
+        of_runs += [
+            Section(table.title, [table]) for table in summary.tables if runs or summary.months
+        ]
         of_runs += over_time.sections(summary, runs, looks, own)
     sections = [
         *of_runs,

@@ -1,5 +1,6 @@
-"""Studies: seeds × sweeps × controllers on a Dask cluster."""
+"""Studies: seeds × sweeps × controllers, or the months of a year, on a Dask cluster."""
 
 from cosim.studies.studying import study
+from cosim.studies.year import bench_year
 
-__all__ = ["study"]
+__all__ = ["bench_year", "study"]

@@ -100,10 +100,10 @@ def study(
         outcomes |= {key: order for key, order in orders.items() if not isinstance(order, Order)}
         groups = _by_simulation(plan, orders)
         runs = {name: partial(tasks.carry_out, [*group.values()]) for name, group in groups.items()}
-        for name, ended in _tracked(cluster, runs, "runs", progress):
+        for name, ended in tracked(cluster, runs, "runs", progress):
             for place, key in enumerate(groups[name]):
                 own = ended[place] if isinstance(ended, list) else ended
-                outcomes[key] = _save(own, folders[key])
+                outcomes[key] = save_ended(own, folders[key])
 
     model = models[plan.variants[0].model_key]
     if isinstance(model, BuildingModel):
@@ -148,7 +148,8 @@ def _remove_other_runs(folder: Path, kept: set[Path]) -> None:
             path.rmdir()
 
 
-def _save(ended: Ended | Failure, folder: RunFolder) -> dict[str, Any] | Failure:
+def save_ended(ended: Ended | Failure, folder: RunFolder) -> dict[str, Any] | Failure:
+    """Save what a run left in `folder`, and return its entry or its error."""
     folder.clear()
     if not isinstance(ended, Ended):
         return ended
@@ -159,9 +160,10 @@ def _save(ended: Ended | Failure, folder: RunFolder) -> dict[str, Any] | Failure
     return ended.outcome
 
 
-def _tracked(
+def tracked(
     cluster: Cluster, work: Mapping[str, Task], stage: str, progress: Progress
 ) -> Iterator[tuple[str, Any]]:
+    """Yield each task's name and result as they finish, and report the progress of `stage`."""
     if work:
         progress(stage, 0, len(work))
     for done, result in enumerate(cluster.results(work.items()), start=1):
@@ -204,7 +206,7 @@ def _identified(
         if variant.model_key and variant.model_key not in known
     }
     models: Models = {}
-    for key, model in _tracked(cluster, work, "experiments", progress):
+    for key, model in tracked(cluster, work, "experiments", progress):
         if isinstance(model, BuildingModel):
             model = cached(BuildingModel, key, model.model_copy, use_cache)
         models[key] = model
@@ -233,7 +235,7 @@ def _orders(
         for name, group in sharing.items()
         if len(group) > 1
     }
-    for name, options in _tracked(cluster, work, "baselines", progress):
+    for name, options in tracked(cluster, work, "baselines", progress):
         for key, order in sharing[name].items():
             case = order.case.model_copy(update={"controllers": {order.controller.name: options}})
             failed = isinstance(options, Exception)

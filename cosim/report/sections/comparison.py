@@ -44,6 +44,7 @@ def sections(summary: Summary, looks: Looks) -> list[Section]:
     detail = column(f"energy cost\n{money}", "cost", 2, True)
     detail |= column(f"stored energy used\n{money}", "stored_energy_cost", 2)
     detail |= column(f"demand charge\n{money}", "demand_charge", 2)
+    detail |= column(f"fixed and minimum\n{money}", "fixed_charge", 2)
     detail |= column(f"battery wear\n{money}", "wear_cost", 2)
     detail |= column(f"rewards\n{money}", "dr_reward", 2)
     detail |= column("over grid limit\nkWh", "over_grid_limit_kwh", 1)

@@ -1,0 +1,76 @@
+"""`mpc` against `timer` on reference buildings with a battery, under real tariffs.
+
+    python benchmarks/tariffs.py RATE.json... [--buildings NAME...] [--start DATE --days N]
+
+The battery has a third of the building's peak for three hours. Without --days it runs the year.
+Perfect foresight is one plan for the battery alone, on the load under built-in control.
+"""
+
+import argparse
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import cosim
+from idf.engine import package_folder
+
+BUILDINGS = ("SmallOffice", "MediumOffice", "Stand-aloneRetail")
+
+
+def foresight_saving(case: cosim.Case, meter_kw: pd.Series, folder: Path) -> float:
+    """Return the most that the case's battery could save on `meter_kw`, whose stamps are in UTC."""
+    meter_kw.tz_localize("UTC").rename("load [kW]").to_csv(folder / "load.csv")
+    kept = {"start", "days", "step_minutes", "weather", "timezone", "battery", "tariff"}
+    keys = case.model_dump(include=kept, exclude_none=True)
+    keys |= {"load": str(folder / "load.csv"), "settling_days": 0, "horizon_hours": 1}
+    keys["plant"] = {"kind": "model", "steps_per_hour": case.plant.steps_per_hour}
+    results = cosim.bench(keys, "self-consumption", out=folder / "foresight", overwrite=True)
+    return float(results.summary["runs"][0]["foresight_income"])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tariffs", nargs="+", type=Path)
+    parser.add_argument("--buildings", nargs="+", default=BUILDINGS)
+    parser.add_argument("--forecasts", nargs="+", default=("perfect", "noisy"))
+    parser.add_argument("--start", default="2018-01-01")
+    parser.add_argument("--days", type=int)
+    parser.add_argument("--workers", type=int)
+    given = parser.parse_args()
+    bench = cosim.bench if given.days else cosim.bench_year
+    print("building, tariff, controller, forecast: saving, % of perfect foresight's, seconds")
+    for building in given.buildings:
+        (idf,) = package_folder().glob(f"data/*/RefBldg{building}New2004_Chicago.idf")
+        for tariff in given.tariffs:
+            with tempfile.TemporaryDirectory() as scratch:
+                folder = Path(scratch)
+                cosim.init(idf, folder / "case.toml")
+                keys: dict[str, Any] = {"start": given.start, "days": given.days or 365}
+                case = cosim.load_case(folder / "case.toml", keys | {"tariff.file": tariff})
+                options = {"out": folder / "out", "overwrite": True, "workers": given.workers}
+                bare = bench(case, "thermostat", **options)
+                (present,), meter_kw = bare.summary["runs"], bare.record("thermostat")["meter_kw"]
+                power_kw = present["peak_kw"] / 3
+                battery = {"power_kw": power_kw, "capacity_kwh": 3 * power_kw}
+                case = cosim.load_case(case, {"battery": battery})
+                most = foresight_saving(case, meter_kw.to_pandas(), folder)
+                print(
+                    f"{building}, {tariff.stem}: {present['net_cost']:.0f}, at best {most:.0f} less"
+                )
+                for name, kind in (("timer", "perfect"), *(("mpc", k) for k in given.forecasts)):
+                    started = time.perf_counter()
+                    told = cosim.load_case(case, {"forecast.kind": kind})
+                    (run,) = bench(told, name, **options).summary["runs"]
+                    saved, seconds = (
+                        present["net_cost"] - run["net_cost"],
+                        time.perf_counter() - started,
+                    )
+                    shown = f"{saved:.0f}, {100 * saved / most:.0f} %, {seconds:.0f} s"
+                    print(f"{building}, {tariff.stem}, {name}, {kind}: {shown}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
