@@ -5,7 +5,7 @@ repository). A field that kept its name needs no rule, wherever it moved: the sc
 """
 
 from idf.objects import Version
-from idf.upgrade import air_systems, envelope, heat_pumps, settings, tables
+from idf.upgrade import air_systems, envelope, heat_pumps, settings, tables, water_heaters
 from idf.upgrade.rules import Rules
 
 OLDEST = (9, 0)
@@ -253,5 +253,6 @@ RELEASES: dict[Version, Rules] = {
             )
         },
         outputs={"^(Zone Opaque Surface Inside Faces) Total Conduction": r"\1 Conduction"},
+        rewrites=(water_heaters.connect_to_branches,),
     ),
 }

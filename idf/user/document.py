@@ -51,8 +51,10 @@ class Document:
         document = cls(rows, origin)
         if parts[-1].strip():
             open_end = f"last object, {rows[-1][0][:60]!r}, does not end with a semicolon."
-            # The engine takes any such end. A whole line is how people forget the semicolon.
-            if not re.search(r",\s*[^,\s][^,]*[\r\n]\s*$", parts[-1]):
+            # The engine takes any such end. A whole line is how people forget the semicolon, and
+            # a request for output, which scripts append, is not part of the building.
+            whole_line = re.search(r",\s*[^,\s][^,]*[\r\n]\s*$", parts[-1])
+            if not (whole_line or rows[-1][0].lower().startswith("output")):
                 raise InputError(f"{origin}: the {open_end} The file may be cut short.")
             document.notes.append(f"The file's {open_end} Check that nothing is missing after it.")
         return document

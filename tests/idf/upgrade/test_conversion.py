@@ -224,6 +224,16 @@ def test_a_table_becomes_a_lookup_whose_last_input_varies_fastest(old, inputs, o
     assert variables[0].fields[1:3] == ["Linear", "Constant"]
 
 
+def test_a_water_heater_without_nodes_gets_those_of_its_branch_aloud():
+    text = """WaterHeater:Mixed,H; WaterHeater:Mixed,Alone;
+        Branch,B,,Pump,P,a,b,WaterHeater:Mixed,h,b,c;"""
+    done = conversion("23.2", text)
+    heater, alone = done.rows[1:3]
+    assert (heater["use_side_inlet_node_name"], heater["use_side_outlet_node_name"]) == ("b", "c")
+    assert alone.fields == ["Alone"]
+    assert len(done.caveats) == 1
+
+
 def test_diagnostics_are_merged():
     text = "Output:Diagnostics,A,B; Output:Diagnostics,B,C;"
     assert converted("9.3", text) == ["Output:Diagnostics,A,B,C"]

@@ -116,9 +116,10 @@ def test_keys_and_comments_that_the_engine_passes_over_are_passed_over_aloud(tmp
     assert f"Did you mean '{key}_'" in notes
 
 
-def test_a_last_line_without_its_semicolon_is_read_with_a_note(box_file):
+@pytest.mark.parametrize("end", ["Zone, Loft  ! the end\n", "Output:SQLite, Simple,"])
+def test_a_last_object_without_its_semicolon_is_read_with_a_note(box_file, end):
     path = box_file()
-    whole = read(path)
-    path.write_text(path.read_text().rstrip().removesuffix(";") + "  ! the end\n")
-    assert read(path)[MODEL] == whole[MODEL]
-    assert "does not end with a semicolon" in reading_notes(read(path))[0]
+    path.write_text(path.read_text() + end)
+    files = read(path)
+    assert end.split()[1].encode() in files[MODEL]
+    assert "does not end with a semicolon" in reading_notes(files)[0]
