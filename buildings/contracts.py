@@ -170,6 +170,7 @@ class Site:
     #: Whether the comfort bounds are the built-in control's set-points, so that a plan need hold
     #: them no better than that control would.
     keeps_own_comfort: bool = False
+    has_own_pv: bool = False  #: Whether the plant has PV of its own, beside any of the case.
     actuators: tuple[Point, ...] = ()  #: The named points that `Action.points` can write.
     sensors: tuple[Point, ...] = ()  #: The named points in `Observation.points`.
     #: The levers, which are also among both of those, and the loops that they act on.

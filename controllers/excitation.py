@@ -1,5 +1,6 @@
 """The identification experiment's controller."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -13,6 +14,9 @@ from models.plants.registry import plant_kind
 WIDEST_BAND_K = 4.0
 IDLE_HOURS, PULSE_HOURS = 12.0, 0.5
 STEP_BACK_K = 2.0
+RELEASED_SHARE = 0.2
+#: How long a lever is held. A water loop takes hours to settle.
+AIR_HOURS, WATER_HOURS = (1, 4), (3, 9)
 CYCLING_SHARE = 0.45  # of the time
 MAX_STEP_RISE_K = 1.5  # a zone that moves faster under a high output gets a lower one
 
@@ -34,6 +38,28 @@ class RandomSteps:
         self._left_h[due] = np.exp(self._rng.uniform(*self._log_hours, due.sum()))
         self._left_h -= hours
         return self._values.copy()
+
+
+class LeverExcitation:
+    """Sets each lever of `briefing` at random, or leaves it to the built-in control for a spell."""
+
+    def __init__(self, briefing: Briefing) -> None:
+        self._levers, self._step_h = briefing.site.loops.levers, briefing.timeline.step_h
+        rng = np.random.default_rng([briefing.case.identification.seed, 2])
+        self._steps = [
+            RandomSteps(rng, 1, AIR_HOURS if lever.kind == "supply_air" else WATER_HOURS)
+            for lever in self._levers
+        ]
+
+    def advance(self) -> dict[str, float]:
+        """Return the commands for the next control step, in °C."""
+        drawn = np.array([steps.advance(self._step_h)[0] for steps in self._steps])
+        shares = (drawn - RELEASED_SHARE) / (1 - RELEASED_SHARE)
+        return {
+            lever.name: float(np.interp(share, (0.1, 0.9), lever.range_c))
+            for lever, share in zip(self._levers, shares, strict=True)
+            if share >= 0
+        }
 
 
 class Excitation(BaseController):
@@ -64,8 +90,13 @@ class Excitation(BaseController):
         self._cycling, self._level = RandomSteps(apart, 1, (3, 12)), RandomSteps(apart, 1, (0.5, 2))
         self._ceiling, self._cycled = np.ones(zones), np.zeros(zones)
         self._last_c = np.zeros(zones)
+        self._levers = LeverExcitation(briefing)
 
     def act(self, observation: Observation, forecast: Forecast) -> Action:
+        action = self._for_zones(observation, forecast)
+        return dataclasses.replace(action, points=self._levers.advance() or None)
+
+    def _for_zones(self, observation: Observation, forecast: Forecast) -> Action:
         case, site = self.briefing.case, self.briefing.site
         signals = (self._own, self._shared, self._resting, self._dither, self._supply)
         own, shared, resting, dither, supply = (s.advance(case.step_s / 3600) for s in signals)

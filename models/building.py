@@ -18,7 +18,10 @@ from models.data.measurements import Measurements
 from models.equipment.air_source import AirSource
 from models.equipment.black_box import BlackBoxHvac
 from models.equipment.hydronic import Hydronic
+from models.equipment.loops.fitting import fit_loops, loop_predictions, without_lever_effects
+from models.equipment.loops.model import LoopModel
 from models.equipment.pv import Pvusa
+from models.equipment.thermostats import Conditions, Thermostats
 from models.identification.cross_validation import choose_daily_gains, fit_lags, fit_zones
 from models.identification.equipment_form import fit_black_box
 from models.identification.validation import (
@@ -46,6 +49,7 @@ class BuildingModel(Serialisable):
     zones: ZoneModel
     hvac: Hydronic | BlackBoxHvac | AirSource = Field(discriminator="kind")
     pv: Pvusa | None = None
+    loops: LoopModel | None = None  #: What the levers do, if the case had any.
     validation: Validation
     source: dict[str, str] = {}  # noqa: RUF012 - pydantic copies it; says which data it is from
 
@@ -93,6 +97,7 @@ def fit_building(
     log = with_daily_gains(log, daily_gains)
     fitting, checking = log.split(fit_rows)
     hvac: Hydronic | BlackBoxHvac | AirSource
+    loops = None
     if hvac_form == "air_source":
         assert case.house
         zones, hvac = zone_model(case.house, log.step_h), AirSource(house=case.house)
@@ -100,14 +105,24 @@ def fit_building(
         # Fan coils heat the air at once; any other emitter may be slow.
         fit = fit_lags if hvac_form == "hydronic" else fit_zones
         zones = fit(Measurements.of(fitting), neighbours)
+        if site.loops.air:
+            in_use = Thermostats.fit(fitting, site.sign).in_use(Conditions.of(fitting))
+            loops = fit_loops(fitting, site.loops, in_use, zones.rise_k_per_kw)
+            fitting, checking = without_lever_effects(loops, log, zones.rise_k_per_kw).split(
+                fit_rows
+            )
         if hvac_form == "hydronic":
             hvac = Hydronic.fit(fitting, site.sign)
         else:
             hvac = fit_black_box(fitting, site, zones)
     pv = Pvusa.fit(fitting) if case.pv else None
+    if site.has_own_pv:
+        pv = Pvusa.fit_unknown_planes(fitting)
 
     validation = validate_zones(zones, log, fit_rows, site.zone_names)
     compared = hvac.predictions(checking)
+    if loops:
+        compared |= loop_predictions(loops, checking, zones.rise_k_per_kw)
     if pv:
         weather = checking.flow("sun_w_m2"), checking.flow("outdoor_c")
         compared["pv"] = checking.flow("pv_kw"), pv.available_kw(*weather)
@@ -132,6 +147,7 @@ def fit_building(
         zones=zones,
         hvac=hvac,
         pv=pv,
+        loops=loops,
         validation=validation,
         daily_gains=daily_gains,
     )

@@ -38,12 +38,18 @@ class Electrics:
         return _as_fields(states, "device_states") | {"battery_soc": self.soc}
 
     def step(
-        self, action: Action, hvac_kw: float, room_c: float = ROOM_C, base_kw: float | None = None
+        self,
+        action: Action,
+        hvac_kw: float,
+        room_c: float = ROOM_C,
+        base_kw: float | None = None,
+        own_pv_kw: float = 0.0,
     ) -> dict[str, Any]:
         """Take one plant step under `action`, and return the electrical fields of its observation.
 
         `hvac_kw` is the HVAC's electricity in the step, and `room_c` the air around the devices.
-        `base_kw` is the billed load of lights and appliances, where the engine meters that too.
+        `base_kw` is the billed load of lights and appliances, where the engine meters that too, and
+        `own_pv_kw` the output of any PV that it simulates.
         """
         boundary, case = self._boundary, self._boundary.case
         step, hours = self._count // boundary.substeps, case.plant.step_s / 3600
@@ -57,10 +63,11 @@ class Electrics:
         for load in self._loads:
             fields |= load.step(action, self._count, room_c)
         load_kw = sum(kw.sum() if isinstance(kw, np.ndarray) else kw for kw in fields.values())
+        pv_available_kw = self._pv_available_kw[step] + own_pv_kw
         battery_kw, pv_kw = dispatch(
             action,
             load_kw=load_kw + base_load_kw,
-            pv_available_kw=self._pv_available_kw[step],
+            pv_available_kw=pv_available_kw,
             battery=case.battery,
             soc=self.soc,
             tariff=case.tariff,
@@ -70,7 +77,7 @@ class Electrics:
         fields = _as_fields(fields, "device_kw") | {
             "base_load_kw": without_spill(base_load_kw, load_kw + battery_kw - pv_kw, case.tariff),
             "pv_kw": pv_kw,
-            "pv_available_kw": self._pv_available_kw[step],
+            "pv_available_kw": pv_available_kw,
             "battery_charge_kw": max(battery_kw, 0.0),
             "battery_discharge_kw": max(-battery_kw, 0.0),
         }

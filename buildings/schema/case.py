@@ -101,7 +101,7 @@ class Comfort(Table):
         0.0,
         "How far the occupied band is widened on each side, for every controller alike.",
         ge=0,
-        le=0,
+        le=5,
     )
     occupied: dict[str, tuple[ClockWindow, ...]] = key(
         {

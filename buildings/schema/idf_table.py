@@ -37,6 +37,11 @@ class IdfTable(Table):
         "Stop if a schedule that goes by date, such as a `Schedule:File`, has a weekly pattern"
         " and the run's dates fall on other weekdays than in the file's `RunPeriod`.",
     )
+    battery: str | None = key(
+        None,
+        "The file's storage that `[battery]` stands for, so that controllers run it. Default: the"
+        " file runs its storage itself.",
+    )
     actuators: dict[PointName, IdfActuator] = key(
         {}, "Actuators for `Action.points`, under names of your own."
     )

@@ -23,6 +23,7 @@ from controllers.blocks.lookup import block_of
 from controllers.blocks.meter import Meter
 from controllers.blocks.pv import PvBlock
 from controllers.blocks.requests import Requests, max_in_view
+from controllers.levers.block import LeverBlock
 from models.equipment.air_source import AirSource
 from models.equipment.hydronic import Hydronic
 from models.equipment.pv import Pvusa
@@ -79,6 +80,8 @@ class Branch:
         elif thermostats := model.hvac.thermostats:
             error_k = model.validation.rmse_k[-1] * (not site.keeps_own_comfort)
             self.hvac = self.add(SetpointHvac, self.zones, thermostats, case.tariff, error_k)
+            if model.loops and site.loops.levers:
+                self.add(LeverBlock, self.hvac, model, case.tariff)
         else:
             kind = BlackBoxBlock if model.hvac.is_proportional else PartLoadBlock
             self.hvac = self.add(kind, self.zones, model.hvac, site, case.tariff)
@@ -88,8 +91,10 @@ class Branch:
         case, model = self._briefing.case, self._briefing.model
         if case.battery:
             self.battery = self.add(battery, case.battery)
-        if case.pv:
-            self.pv = self.add(PvBlock, (model and model.pv) or Pvusa.of(case.pv))
+        if model and model.pv and (case.pv or self._briefing.site.has_own_pv):
+            self.pv = self.add(PvBlock, model.pv)
+        elif case.pv:
+            self.pv = self.add(PvBlock, Pvusa.of(case.pv))
 
     def add_flexible_loads(self) -> None:
         """Add each further device of the case that has a block marked for it."""

@@ -148,6 +148,8 @@ def _suited(model: BuildingModel, boundary: BoundaryConditions, origin: str) -> 
         "heating or cooling": (model.site.sign, sign),
         "HVAC": (model.hvac.kind == "hydronic", plant_kind(case).modelling.hvac_form == "hydronic"),
     }
+    if model.loops and boundary.site.loops.levers:
+        checks["levers"] = model.loops.layout, boundary.site.loops
     for name, plate in _nameplates(case).items():
         checks[f"[{name.removesuffix('_hash')}] keys"] = model.source.get(name, plate), plate
     for what, (of_model, of_case) in checks.items():

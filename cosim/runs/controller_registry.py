@@ -212,7 +212,7 @@ def choose_controllers(case: Case, names: Controllers = ()) -> list[ControllerRe
     else:
         listed = [names] if isinstance(names, str) or not isinstance(names, Iterable) else names
         given = {
-            each if isinstance(each, str) else id(each): each for each in listed or case.compare
+            each if isinstance(each, str) else id(each): each for each in listed or _compared(case)
         }
         chosen = [ControllerRef.find(each, case.kind) for each in given.values()]
         if not listed:  # so that `compare` can list a baseline for equipment that may come
@@ -243,6 +243,14 @@ def choose_controllers(case: Case, names: Controllers = ()) -> list[ControllerRe
 
 def _is_called_for(ref: ControllerRef, case: Case) -> bool:
     return bool(getattr(ref.load(), "is_called_for", lambda case: True)(case))
+
+
+def _compared(case: Case) -> tuple[str, ...]:
+    """A case with levers that names no controllers also gets the rule that uses them."""
+    by_default = case.compare == Case.model_fields["compare"].default
+    if by_default and case.idf and case.idf.levers:
+        return (*case.compare[:-1], "reset", case.compare[-1])
+    return case.compare
 
 
 def _named(name: str, controller: ControllerLike, kind: Kind) -> ControllerRef:

@@ -15,6 +15,7 @@ from buildings.schema.case import Case
 from buildings.tables import Table
 from controllers.base import Briefing
 from controllers.baselines import BaselineOptions
+from controllers.levers.reset import ResetOptions
 from controllers.timer import TimerOptions
 from cosim.evaluation.by_plant import compute_kpis
 from cosim.evaluation.findings import Entry
@@ -24,6 +25,7 @@ from cosim.loop.recorder import Recorder
 from cosim.loop.stepping import run_loop
 from cosim.runs.baseline_tuning import PREHEAT_MINUTES, tune_baseline
 from cosim.runs.controller_registry import ControllerRef
+from cosim.runs.reset_tuning import tune_reset
 from cosim.runs.timer_tuning import tune_timer
 from models.building import BuildingModel
 from models.plants.factory import make_boundary, make_forecaster, make_plant
@@ -159,7 +161,7 @@ def tuned_options(run: Run, progress: Progress = silent) -> Table:
     """Return the controller's options from the case, with a baseline's open ones tuned."""
     ref, boundary = run.controller, run.boundary
     options = ref.options(boundary.case)
-    if not (isinstance(options, BaselineOptions) and run.model):
+    if not (isinstance(options, BaselineOptions | ResetOptions) and run.model):
         return options
 
     def named(task: str, done: int, total: int) -> None:
@@ -167,4 +169,6 @@ def tuned_options(run: Run, progress: Progress = silent) -> Table:
 
     if isinstance(options, TimerOptions):
         return tune_timer(options, boundary, run.model, run.use_cache, named)
+    if isinstance(options, ResetOptions):
+        return tune_reset(ref.load(), options, boundary, run.model, run.use_cache, named)
     return tune_baseline(ref.load(), options, boundary, run.model, run.use_cache, named)

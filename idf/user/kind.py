@@ -23,6 +23,7 @@ from buildings.points.named import OfferedPoint, Point
 from buildings.schema.case import Case, Comfort, Tower
 from buildings.timeline import Timeline
 from idf.engine import RunPeriod
+from idf.user import load_centres
 from idf.user.document import unescaped
 from idf.user.loops.levers import LeverLoops
 from idf.user.model import UserModel
@@ -45,6 +46,11 @@ def read_files(case: Case) -> dict[str, bytes]:
                 + " Only comfort.flex_k applies."
                 * (name == "comfort")
             )
+    if case.idf.battery and "battery" not in case.model_fields_set:
+        raise InputError(
+            f"{case.name}: idf.battery needs a [battery] with that storage's size. `cosim init`"
+            " writes both."
+        )
     return read_model(Path(case.idf.file), Release.find(case.idf.energyplus_dir))
 
 
@@ -67,6 +73,7 @@ def describe(case: Case, inputs: Inputs, timeline: Timeline) -> tuple[Site, Sche
         sign=0,  # ventilation cools even a building that has no cooling
         has_own_control=True,
         keeps_own_comfort=not model.source.comfort_first,
+        has_own_pv=load_centres.has_pv(model.document),
         actuators=points.actuators + levers,
         sensors=points.sensors + levers,
         loops=loops,

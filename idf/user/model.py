@@ -6,7 +6,7 @@ from buildings.boundary.conditions import Inputs
 from buildings.schema.case import Case
 from idf.engine import IdfEngine, RunPeriod
 from idf.protocol import IdfWiring
-from idf.user import dates, timing
+from idf.user import dates, load_centres, timing
 from idf.user.document import Document
 from idf.user.layout import controlled_zones
 from idf.user.reading import MODEL
@@ -36,6 +36,8 @@ class UserModel:
         document.remove(
             r for r in document.all(*_REPORTS) if r.kind.lower() != "output:diagnostics"
         )
+        if self.source.battery:
+            load_centres.hand_over_battery(document, self.source.battery, self.source.file)
         dates.set_run_period(document, period, self.inputs.weather)
         timing.set_steps_per_hour(document, self.engine_steps_per_hour)
         complete_overcooling(document, self.source.file)

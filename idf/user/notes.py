@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from buildings.errors import InputError
-from idf.user import timing
+from idf.user import load_centres, timing
 from idf.user.dates import WEEKDAYS, DatedSchedules
 from idf.user.location import SAME_CLIMATE_KM, distance_km, place_of
 from idf.user.meters import DISTRICT
@@ -22,10 +22,6 @@ _CAVEATS = {
     ("ZoneHVAC:LowTemperatureRadiant:", "ZoneHVAC:HighTemperatureRadiant"): (
         "Radiant heating and cooling follow set-points of their own, which no controller moves."
         " Their energy is billed, but the model does not see the heat that they give to surfaces."
-    ),
-    ("ElectricLoadCenter:Distribution",): (
-        "What the file's own generators and storage deliver is not on the meter, though any fuel"
-        " that they burn is billed. [pv] and [battery] are on the meter."
     ),
 }
 #: What follows for zones that have such a thermostat.
@@ -51,6 +47,7 @@ def notes_on(
         f" {len(model.zones)} of its {len(document.all('Zone'))} zones that have one."
     )
     yield _room_to_save(model, found, stamps)
+    yield from _load_centre_notes(model)
     for text, applies in _THERMOSTAT_NOTES.items():
         if count := sum(bool(applies(zone.thermostat)) for zone in model.zones):
             yield f"In {count} zone{'s' * (count > 1)} {text}"
@@ -158,6 +155,20 @@ def _time_step_notes(model: UserModel) -> Iterator[str]:
             f"The file's PerformancePrecisionTradeoffs {override['override_mode']} is switched off,"
             " because it forces hourly steps. With plant.steps_per_hour = 1 it applies."
         )
+
+
+def _load_centre_notes(model: UserModel) -> Iterator[str]:
+    if not model.document.all("ElectricLoadCenter:Distribution"):
+        return
+    yield "The file's own generators and storage are on the meter."
+    if not model.case.tariff.bill_base_load:
+        yield "They serve the HVAC alone, as tariff.bill_base_load is off. Set it for a true bill."
+    for name in load_centres.batteries(model.document):
+        if name.upper() != (model.source.battery or "").upper():
+            yield (
+                f"The file runs its battery {name!r} itself. For controllers to run it, name it in"
+                " idf.battery and give its size in [battery]."
+            )
 
 
 def _empty_share(found: Survey, stamps: pd.DatetimeIndex) -> float:

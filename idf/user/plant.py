@@ -16,7 +16,7 @@ from buildings.plants.loop_signals import LoopObservation
 from buildings.points.named import clipped
 from idf.engine import IdfEngine, RunPeriod
 from idf.protocol import IdfWiring
-from idf.user import meters
+from idf.user import load_centres, meters
 from idf.user.model import UserModel
 from idf.user.points.supervision import Supervision
 from idf.user.survey import SurveyedSchedules
@@ -66,7 +66,7 @@ class UserIdfPlant(Plant):
         )
         self.wiring = IdfWiring(flows=self._heat) | self.setpoints.wiring | self._meters.wiring
         self._supervision = Supervision(self.document, model, schedules.by_zone_step)
-        self.wiring |= self._supervision.wiring
+        self.wiring |= self._supervision.wiring | load_centres.WIRING
         self.engine: IdfEngine | None = None
 
     def reset(self) -> Observation:
@@ -144,7 +144,9 @@ class UserIdfPlant(Plant):
         billed_kw = total_kw - unbilled_kw
         electric_kw, gas_kw = (self._shares @ billed_kw).tolist()
         hvac_kw = float(self._shares[0] @ power.systems_kw)
-        electrical = self._electrics.step(action, hvac_kw, room_c, electric_kw - hvac_kw)
+        pv_kw, other_kw = load_centres.produced_kw(engine)
+        base_kw = electric_kw - hvac_kw - other_kw
+        electrical = self._electrics.step(action, hvac_kw, room_c, base_kw, pv_kw)
         by_use_kw = self._shares @ power.by_use_kw.T
         electrical |= {"end_use_electric_kw": by_use_kw[0], "end_use_gas_kw": by_use_kw[1]}
         return electrical | {"gas_kw": gas_kw, "billed_kw": billed_kw, "unbilled_kw": unbilled_kw}

@@ -22,9 +22,11 @@ from buildings.tariff.tariff_table import Tariff
 from buildings.timeline import Timeline
 from buildings.weather import Weather
 from idf.engine import package_folder
+from idf.user import load_centres
 from idf.user.dates import DatedSchedules
 from idf.user.document import Document
 from idf.user.location import SAME_CLIMATE_KM, nearest_weather, place_of
+from idf.user.loops.finding import find_levers
 from idf.user.model import UserModel
 from idf.user.reading import MODEL, linked_files, read_model, reading_notes
 from idf.user.release import Release
@@ -111,14 +113,40 @@ def _case_text(path: Path, out: Path, given_weather: list[Path]) -> str:
     values["tariff"] = {"bill_base_load": False}
     if set(found.fuels) - {"Electricity"}:
         values["tariff"]["gas_price"] = Tariff().gas_price
+    own_remarks = _levers(model, values) + _own_equipment(document, values)
     values["controllers"] = {"mpc": {"groups": min(len(model.zones), MAX_GROUPS)}}
     remarks = [f"{path.name!r}, as found on the case's dates:", *_findings(model, found)]
-    remarks += [*reading_notes(files), *year_remarks, weather_remark]
+    remarks += [*own_remarks, *reading_notes(files), *year_remarks, weather_remark]
     remarks += ["Prices are synthetic until you give a file: prices = 'FILE'."]
     lines = (line for text in remarks for line in textwrap.wrap(text, 96, subsequent_indent="  "))
     power_kw = float(f"{max(np.mean(found.base_load_kw), 1):.1g}")
     to_add = _TO_ADD.format(battery_kwh=2 * power_kw, power_kw=power_kw)
+    to_add *= "battery" not in values
     return "".join(f"# {line}\n" for line in lines) + "\n" + commented_toml(values) + to_add
+
+
+def _levers(model: UserModel, values: dict[str, Any]) -> list[str]:
+    """Add the model's levers to `values`, and return remarks."""
+    levers, left_alone = find_levers(model.document, {zone.key.upper() for zone in model.zones})
+    if levers:
+        values["idf"]["levers"] = {name: lever.model_dump() for name, lever in levers.items()}
+        values["compare"] = ("thermostat", "reset", *values["compare"][1:])
+    found = [f"{len(levers)} of its loops can be reset. CHECK the limits in [idf.levers]."]
+    return [f"- {text}" for text in (*found * bool(levers), *left_alone)]
+
+
+def _own_equipment(document: Document, values: dict[str, Any]) -> list[str]:
+    """Add the keys for the model's PV and battery to `values`, and return remarks."""
+    remarks = []
+    if document.all("ElectricLoadCenter:Distribution"):
+        values["tariff"]["bill_base_load"] = True
+        remarks.append("- Its own generators and storage are on the meter, with all of its load.")
+    for name in load_centres.batteries(document):
+        if "battery" not in values and (battery := load_centres.nameplate(document, name)):
+            values["idf"]["battery"] = name
+            values["battery"] = battery.model_dump(exclude_unset=True)
+            remarks.append(f"- [battery] is its storage {name!r}, which controllers then run.")
+    return remarks
 
 
 def _start(defaults: Case, weather: Weather) -> dt.date:

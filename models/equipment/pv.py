@@ -1,6 +1,7 @@
 """The PVUSA model of a PV array."""
 
 import numpy as np
+from scipy import optimize
 
 from buildings.arrays import Floats
 from buildings.devices.pv import Pv
@@ -13,10 +14,13 @@ class Pvusa(Serialisable):
     """Bianchini eq. 24, with I in kW/m² on the array's plane: P = θ₁·I + θ₂·I² + θ₃·I·T."""
 
     theta: Array
+    #: For arrays whose tilt is not known: further kW for each kW/m² on each of PLANES.
+    by_plane: Array | None = None
 
     def available_kw(self, sun_w_m2: Floats, outdoor_c: Floats) -> Floats:
         """Return the uncurtailed output in each step. `sun_w_m2` is (steps, PLANES)."""
-        return np.maximum(_terms(sun_w_m2, outdoor_c) @ self.theta, 0)
+        further_kw = 0 if self.by_plane is None else sun_w_m2 @ self.by_plane / 1000
+        return np.maximum(_terms(sun_w_m2, outdoor_c) @ self.theta + further_kw, 0)
 
     @classmethod
     def of(cls, nameplate: Pv) -> "Pvusa":
@@ -28,6 +32,12 @@ class Pvusa(Serialisable):
         """Fit on `log`, in which the array must never have been curtailed."""
         terms = _terms(log.flow("sun_w_m2"), log.flow("outdoor_c"))
         return cls(theta=np.linalg.lstsq(terms, log.flow("pv_kw"))[0])
+
+    @classmethod
+    def fit_unknown_planes(cls, log: ExperimentLog) -> "Pvusa":
+        """Fit arrays that may face any way, as a mix of the sun on the roof and the façades."""
+        by_plane = optimize.nnls(log.flow("sun_w_m2") / 1000, log.flow("pv_available_kw"))[0]
+        return cls(theta=np.zeros(3), by_plane=by_plane)
 
 
 def _terms(sun_w_m2: Floats, outdoor_c: Floats) -> Floats:

@@ -33,7 +33,7 @@ class ModelPlant(Plant):
         self._kept_in_substep = self._kept ** (1 / boundary.substeps)
         self._substep_share = (1 - self._kept_in_substep) / (1 - self._kept)
         self._pv_kw = None
-        if boundary.case.pv and model.pv:
+        if (boundary.case.pv or boundary.site.has_own_pv) and model.pv:
             self._pv_kw = model.pv.available_kw(boundary.sun_w_m2, boundary.outdoor_c)
 
     def reset(self) -> Observation:

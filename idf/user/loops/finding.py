@@ -1,7 +1,7 @@
 """The levers that a model offers, and why its other loops are left alone."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 
 from buildings.points.levers import LeverKind, LeverTable
 from idf.user.document import Document, Row, unescaped
@@ -28,12 +28,19 @@ _COMFORT_LOADS = (
 )
 
 
-def find_levers(document: Document) -> tuple[dict[str, LeverTable], list[str]]:
-    """Return the levers of `document` by name, and a sentence on each loop that is left alone."""
+def find_levers(
+    document: Document, controlled: Set[str] | None = None
+) -> tuple[dict[str, LeverTable], list[str]]:
+    """Return the levers of `document` by name, and a sentence on each loop that is left alone.
+
+    `controlled` holds the upper-case names of the zones with a thermostat, if not all have one.
+    """
     topology, levers, remarks = Topology(document), dict[str, LeverTable](), []
     for loop, kind in _candidates(topology):
         range_c = _range_c(topology, loop, kind)
         reason = cannot_set(topology, loop, kind) or _needed_as_it_is(topology, loop, kind)
+        if controlled is not None and any(t.zone not in controlled for t in loop.terminals):
+            reason = reason or "it serves a zone that has no thermostat"
         if reason or not range_c:
             reason = reason or "its design temperature leaves no range"
             remarks.append(f"The loop {unescaped(loop.name)!r} is left alone: {reason}.")

@@ -55,4 +55,5 @@ def _source(sensor: IdfSensor) -> Variable | str:
     if sensor.meter:
         return _FACILITY.get(sensor.meter.lower(), escaped(sensor.meter))
     assert sensor.variable and sensor.key
-    return sensor.variable, escaped(sensor.key)
+    # The engine ignores case. This keeps a sensor's mean apart from the plant's own reading of it.
+    return sensor.variable.upper(), escaped(sensor.key)

@@ -20,6 +20,7 @@ SENSORS = {
     "all_lamps_w": {"meter": "InteriorLights:Electricity"},
     "site_w": {"meter": "Electricity:Facility"},
     "east_c": {"variable": "Zone Air Temperature", "key": "east", "sample": "end"},
+    "mean_c": {"variable": "Zone Air Temperature", "key": "East"},
 }
 
 
@@ -46,7 +47,7 @@ def test_a_point_acts_in_its_own_step_and_is_released_in_the_next(box_file, boun
     for meter in ("all_lamps_w", "site_w"):
         assert read.sel(sensor=meter)[5:11].values == pytest.approx([0, 300, 600, 0, 150, 0])
     np.testing.assert_equal(record["actuator_value"][6:10, 0].values, [0.5, 1, np.nan, 0.25])
-    assert record["sensor_unit"].values.tolist() == ["W", "W", "W", "C"]
+    assert record["sensor_unit"].values.tolist() == ["W", "W", "W", "C", "C"]
     assert record["grid_kw"][6] == pytest.approx(0.3)  # what a controller adds is billed
     assert dimmer.seen[7].points["lamps_w"] == pytest.approx(100)
     assert all(now.points["east_c"] == now.zone_temp_c[1] for now in dimmer.seen)
@@ -89,3 +90,14 @@ def test_the_listed_points_can_be_pasted_into_the_case(box_file, boundary_of):
     assert {point.name: point.unit for point in site.sensors}[
         "east_lamps_lights_electricity_rate"
     ] == "W"
+
+
+def test_a_wider_band_reaches_the_built_in_control_too(box_file, boundary_of):
+    boundary = boundary_of(box_file(), comfort__flex_k=1.0)
+    assert boundary.schedules.lower_c[0].tolist() == [16, 18]  # the set-back is wider already
+    assert boundary.schedules.lower_c[60].tolist() == [19, 18]
+    assert boundary.schedules.upper_c[60].tolist() == [27, 28]
+    with make_plant(boundary) as plant:
+        plant.reset()
+        seen = [plant.step(Action()) for _ in range(48)]
+    assert seen[-1].zone_temp_c[0] == pytest.approx(19, abs=0.01)

@@ -1,0 +1,112 @@
+"""Settings for the `reset` baseline: the cheapest that are as comfortable as the built-in control.
+
+As for the other baselines, the trials run on the identified model and never see the scored days.
+"""
+
+import dataclasses
+import functools
+from collections.abc import Iterator
+from typing import Any
+
+from buildings.boundary.conditions import BoundaryConditions
+from buildings.contracts import Controller
+from buildings.runtime.cache import ALL_CODE, cached, code_digest, digest
+from buildings.runtime.progress import Progress, silent
+from controllers.base import Briefing
+from controllers.baselines import Thermostat
+from controllers.levers.reset import GUIDELINE_OUTDOOR_C, Reset, ResetOptions
+from cosim.evaluation.by_plant import compute_kpis
+from cosim.loop.recorder import Recorder
+from cosim.loop.stepping import run_loop
+from cosim.runs.baseline_tuning import trial_boundary
+from models.building import BuildingModel
+from models.plants.identified_loops import LoopPlant
+
+#: The values that are tried for each option. The search starts from the first of each.
+TRIED: dict[str, tuple[Any, ...]] = {
+    "supply_air_share": (0.0, 1 / 3, 2 / 3, 1.0),
+    "outdoor_c": (GUIDELINE_OUTDOOR_C, (10.0, 16.0), (0.0, 10.0)),
+    "chilled_water_share": (0.0, 0.5, 1.0),
+    "hot_water_share": (0.0, 0.5, 1.0),
+}
+EXPECTED_TRIALS = 16
+ALLOWANCE_KH = 0.02  # of discomfort beyond the built-in control's, for each day
+
+
+def tune_reset(
+    kind: type[Reset],
+    options: ResetOptions,
+    boundary: BoundaryConditions,
+    model: BuildingModel,
+    use_cache: bool = True,
+    progress: Progress = silent,
+) -> ResetOptions:
+    """Return `options` of the baseline `kind` with what they leave open filled in.
+
+    `boundary` is that of the run to come. If `model` has no loops, nothing is tuned.
+    """
+    if not (model.loops and boundary.site.loops.levers):
+        return options
+    trial = trial_boundary(boundary, model)
+    key = digest(
+        kind.__module__,
+        kind.__qualname__,
+        options.model_dump(),
+        trial.case.model_dump(),
+        model.model_dump_json(),
+        trial.outdoor_c.tobytes(),
+        code_digest(*ALL_CODE),
+    )
+    search = functools.partial(_search, kind, options, trial, model, progress)
+    return options.model_copy(update=vars(cached(ResetOptions, key, search, use_cache)))
+
+
+def _search(
+    kind: type[Reset],
+    given: ResetOptions,
+    trial: BoundaryConditions,
+    model: BuildingModel,
+    progress: Progress,
+) -> ResetOptions:
+    trial = _at_control_steps(trial)
+    briefing = Briefing(trial.case, trial.site, trial.timeline, model)
+
+    def kpis(controller: Controller) -> dict[str, Any]:
+        recorder, plant = Recorder(trial), LoopPlant(trial, model)
+        run_loop(trial, plant, controller, lambda step: trial.window(step, 2), recorder)
+        return compute_kpis(recorder.dataset(), trial)
+
+    max_kh = kpis(Thermostat(briefing))["discomfort_kh"] + ALLOWANCE_KH * trial.case.days
+
+    @functools.cache
+    def judge(options: ResetOptions) -> tuple[float, float]:
+        progress("tuning", min(judge.cache_info().currsize, EXPECTED_TRIALS - 1), EXPECTED_TRIALS)
+        found = kpis(kind(briefing, options))
+        return max(found["discomfort_kh"] - max_kh, 0), found["net_cost"]
+
+    open_keys = [name for name in TRIED if getattr(given, name) is None]
+    best = given.model_copy(update={name: TRIED[name][0] for name in open_keys})
+    for lever_kind in dict.fromkeys(lever.kind for lever in trial.site.loops.levers):
+        best = min(_variants(best, lever_kind, open_keys), key=judge)
+    return given.model_copy(update=vars(best))
+
+
+def _at_control_steps(trial: BoundaryConditions) -> BoundaryConditions:
+    """The loops' model is static, so plant steps within a control step would only cost time."""
+    case = trial.case
+    plant = case.plant.model_copy(update={"steps_per_hour": 3600 // case.step_s})
+    changes: dict[str, Any] = {
+        name: values[:: trial.substeps]
+        for name, values in vars(trial).items()
+        if name.startswith("meter_") and values is not None
+    }
+    changes |= {"case": case.model_copy(update={"plant": plant})}
+    return dataclasses.replace(trial, site=trial.site.with_levers_alone(), **changes)
+
+
+def _variants(start: ResetOptions, lever_kind: str, open_keys: list[str]) -> Iterator[ResetOptions]:
+    name = f"{lever_kind}_share"
+    for share in TRIED[name] if name in open_keys else [getattr(start, name)]:
+        varies = lever_kind == "supply_air" and share > 0 and "outdoor_c" in open_keys
+        for outdoor_c in TRIED["outdoor_c"] if varies else [start.outdoor_c]:
+            yield start.model_copy(update={name: share, "outdoor_c": outdoor_c})
