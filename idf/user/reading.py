@@ -146,7 +146,8 @@ def _contents(path: Path, label: str) -> bytes:
 
 def _decoded(raw: bytes) -> str:
     """The code page matters only for how names are shown, so a wrong guess changes no result."""
-    try:
-        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
-        return raw.decode("latin-1")
+    if raw[:2] in (b"\xff\xfe", b"\xfe\xff"):
+        return raw.decode("utf-16", errors="replace")
+    # A byte that is no UTF-8 is taken as Latin-1, and spoils no other name in the file.
+    text = raw.decode("utf-8-sig", errors="surrogateescape")
+    return text.translate({0xDC00 + byte: byte for byte in range(0x80, 0x100)})

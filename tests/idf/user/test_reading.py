@@ -45,6 +45,13 @@ def test_encodings_give_the_same_model(box_file, encoding):
     assert read(box_file(renamed, encoding=encoding)) == read(box_file(renamed))
 
 
+def test_a_stray_byte_in_a_comment_spoils_no_name(box_file):
+    path = box_file(("West", "Büro"))
+    clean = read(path)
+    path.write_bytes(b"! 20 \xb0C\n" + path.read_bytes())
+    assert read(path) == clean
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
