@@ -23,6 +23,8 @@ MIN_MOVE_K = 0.05
 MODEL_ERROR_PENALTY = 0.05
 DISTRUST_PENALTY = 10.0
 CREDIBLE_RETURN = 0.8
+#: The fan power for a kW more in set-back, where one zone's call starts a whole air handler.
+FAN_START_KW_PER_KW = 0.5
 
 
 class SetpointHvac(Device):
@@ -61,6 +63,7 @@ class SetpointHvac(Device):
         # A model fitted zone by zone need not conserve energy. Where it claims that a group gives
         # back nearly all that it got, or more, a plan would go after just that error.
         self._error_penalty = MODEL_ERROR_PENALTY + np.maximum(returned / CREDIBLE_RETURN - 1, 0)
+        self._fan_start_kw_per_kw = 0.0
         rooms = zones.block
         block.sides = pyo.RangeSet(0, 1)  # heating, cooling
         for name in ("coil_kw", "more_kw", "reference_kw"):
@@ -91,6 +94,10 @@ class SetpointHvac(Device):
     def distrust(self) -> None:
         """From now on, let plans go beyond the reference's coil load only to hold comfort."""
         self._error_penalty = np.maximum(self._error_penalty, DISTRUST_PENALTY)
+
+    def heed_fan_starts(self) -> None:
+        """From now on, charge coil load beyond the reference's in set-back for a central fan."""
+        self._fan_start_kw_per_kw = FAN_START_KW_PER_KW
 
     def load_kw(self, step: int) -> Any:
         return self.block.power_kw[step]
@@ -123,6 +130,8 @@ class SetpointHvac(Device):
         price = abs(situation.forecast.price)[:, None, None]
         penalised = gas_price + electric_rate * price + 0.05 * situation.typical_price
         program.price(block.more_kw, self._error_penalty * penalised * hours)
+        resting = groups.mean(1.0 - model.in_use(conditions))[:, None]
+        program.price(block.more_kw, self._fan_start_kw_per_kw * resting * price * hours)
         costs = gas_price + electric_rate * situation.forecast.price[:, None, None]
         self._end_heat.update(program, costs, max_kw, sides_kw.sum(axis=-1))
 
