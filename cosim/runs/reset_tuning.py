@@ -20,7 +20,7 @@ from cosim.loop.recorder import Recorder
 from cosim.loop.stepping import run_loop
 from cosim.runs.baseline_tuning import trial_boundary
 from models.building import BuildingModel
-from models.plants.identified_loops import LoopPlant
+from models.plants.factory import make_model_plant
 
 #: The values that are tried for each option. The search starts from the first of each.
 TRIED: dict[str, tuple[Any, ...]] = {
@@ -72,7 +72,7 @@ def _search(
     briefing = Briefing(trial.case, trial.site, trial.timeline, model)
 
     def kpis(controller: Controller) -> dict[str, Any]:
-        recorder, plant = Recorder(trial), LoopPlant(trial, model)
+        recorder, plant = Recorder(trial), make_model_plant(trial, model)
         run_loop(trial, plant, controller, lambda step: trial.window(step, 2), recorder)
         return compute_kpis(recorder.dataset(), trial)
 

@@ -8,6 +8,7 @@ from typing import Any
 from buildings.boundary.conditions import BoundaryConditions, Inputs, build_boundary
 from buildings.boundary.day_ahead import with_day_ahead_prices
 from buildings.contracts import Plant
+from buildings.errors import InputError
 from buildings.plants.parts import Forecaster
 from buildings.schema.case import Case
 from buildings.timeline import Timeline
@@ -16,6 +17,7 @@ from models.equipment.air_source import AirSource
 from models.forecasting import disturbances
 from models.plants.house import HousePlant
 from models.plants.identified import ModelPlant
+from models.plants.identified_loops import LoopPlant
 from models.plants.registry import plant_kind
 
 MODEL_ENGINE = "identified model"
@@ -63,6 +65,13 @@ def make_model_plant(boundary: BoundaryConditions, model: BuildingModel) -> Plan
     """Make a plant that simulates `model` under `boundary`, with no engine."""
     if isinstance(model.hvac, AirSource):  # that model is the house's own equations
         return HousePlant(boundary)
+    if boundary.site.loops.levers and model.loops:
+        return LoopPlant(boundary, model)
+    if boundary.site.loops.levers and boundary.case.runs_on_identified_model:
+        raise InputError(
+            f"{boundary.case.name}: its model knows nothing of the levers, so it cannot be their"
+            " plant. Remove [idf.levers], or run on the engine."
+        )
     return ModelPlant(boundary, model)
 
 
