@@ -41,8 +41,9 @@ def scored_day(model: Path, with_mpc: bool, folder: Path) -> str:
     except (cosim.InputError, cosim.RunError) as error:
         return f"refused: {error}"
     return "scored: " + "; ".join(
-        f"{name} costs {run['net_cost']:.2f} with {run['discomfort_kh']:.2f} K·h"
-        for name, run in zip(case.compare, runs, strict=False)
+        f"{run.get('controller', 'thermostat')} costs {run['net_cost']:.2f}"
+        f" with {run['discomfort_kh']:.2f} K·h"
+        for run in runs
     )
 
 

@@ -27,7 +27,7 @@ STAND_INS = {
 }
 #: Of commands on these, only the flags are checked. The examples' tests run their like.
 USERS_OWN = re.compile(
-    r"office\.|house[./]|log\.csv|case\.toml|mine\.py|site\.epw|\b(DIR|DATA|CASE)\b"
+    r"office\.|house[./]|log\.csv|case\.toml|mine\.py|site\.epw|rate\.json|\b(DIR|DATA|CASE|LOAD)\b"
 )
 DATA_FILE = re.compile(r"[\w.*-]+\.(?:csv|xlsx|epw)\b")
 

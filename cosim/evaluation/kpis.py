@@ -72,8 +72,9 @@ def common_kpis(record: xr.Dataset, boundary: BoundaryConditions) -> dict[str, A
         "plan_max_s": float(scored["plan_s"].max()),
         "fallback_steps": int(scored["fallback"].sum()),
         "requests": requests,
-        "bill": bill,
     }
+    if case.kind in ("building", "battery"):  # a market keeps accounts of its own
+        kpis["bill"] = bill
     if tariff.is_monthly:
         kpis["months"] = [dataclasses.asdict(month) for month in months]
     for device in devices.values():

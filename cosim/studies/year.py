@@ -1,7 +1,6 @@
 """`bench_year`: a year as twelve months side by side, joined into its bills."""
 
 import calendar
-import dataclasses
 import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -97,7 +96,7 @@ def bench_year(
     chosen, inputs = choose_controllers(case, controllers), load_inputs(case, use_cache=use_cache)
     given = make_boundary(case, inputs)
     cases, notes = _month_cases(given)
-    header = f"# Run by month, for a year\n{case_header(given)}"
+    header = f"{case_header(given)}\n# This case was run by month, for a year.\n"
     setting = digest(header, code_digest(*ALL_CODE))
     with Cluster(scheduler, workers) as cluster:
         folder = store.claim_folder(out, f"{case.name}-year", header, overwrite)
@@ -107,6 +106,8 @@ def bench_year(
             runs = {r: RunFolder(path / r.name, digest(setting, r.code_hash)) for r in chosen}
             done = {ref: run.finished_entry() if use_cache else None for ref, run in runs.items()}
             months[path.name] = _Month(own, path, runs, dict(done))
+            if not all(done.values()):
+                (path / store.SUMMARY).unlink(missing_ok=True)
         cluster.max_tasks = len(months) * len(chosen)
         if needs_model(case, chosen):
             _identify(months, given, cluster, setting, progress)
@@ -214,6 +215,21 @@ def _run(
         month.outcomes[ref] = save_ended(own, month.runs[ref])
 
 
+def _results_of(month: _Month, inputs: Inputs) -> Results:
+    """Return the month's results. Its summary is written unless one of the same runs is there."""
+    if (month.folder / store.SUMMARY).is_file():
+        kept = Results.open(month.folder)
+        if [run["controller"] for run in kept.summary["runs"]] == [r.name for r in month.runs]:
+            return kept
+    boundary = make_boundary(month.case, inputs)
+    entries = [each for each in month.outcomes.values() if isinstance(each, dict)]
+    failed = {r.name: str(e) for r, e in month.outcomes.items() if not isinstance(e, dict)}
+    summary = summarise(boundary, month.model, entries, failed)
+    write_text(month.folder / store.CASE, case_header(boundary))
+    store.write_json(month.folder / store.SUMMARY, summary)
+    return Results(month.folder, summary)
+
+
 def _summary(
     folder: Path, months: list[_Month], inputs: Inputs, progress: Progress
 ) -> dict[str, Any]:
@@ -221,14 +237,10 @@ def _summary(
     results, failures = [], dict[str, str]()
     for count, month in enumerate(months):
         progress("joining", count, len(months))
-        boundary = make_boundary(month.case, inputs)
-        entries = [each for each in month.outcomes.values() if isinstance(each, dict)]
-        failed = {r.name: str(e) for r, e in month.outcomes.items() if not isinstance(e, dict)}
+        results.append(_results_of(month, inputs))
+        failed = results[-1].summary["failures"]
         failures = {name: f"{month.folder.name}: {e}" for name, e in failed.items()} | failures
-        results.append(Results(month.folder, summarise(boundary, month.model, entries, failed)))
-        write_text(month.folder / store.CASE, case_header(boundary))
-        store.write_json(month.folder / store.SUMMARY, results[-1].summary)
-    runs = []
+    boundary, runs = make_boundary(months[-1].case, inputs), []
     for name in (ref.name for ref in months[0].runs if ref.name not in failures):
         record = joined_record([scored_part(each.record(name)) for each in results])
         RunFolder(folder / name, "").save_record(record)
@@ -242,8 +254,7 @@ def _summary(
         for text in each.summary["verdicts"]
         if "too poor to trust" in text or "misses the comfort limit" in text
     ]
-    year = dataclasses.replace(boundary, notes=())
-    summary = summarise(year, None, runs, failures, Findings(runs, tables, doubts))
+    summary = summarise(boundary, None, runs, failures, Findings(runs, tables, doubts))
     notes = dict.fromkeys(note for each in results for note in each.summary["notes"])
     later = {note for each in results[1:] for note in each.summary["notes"] if "ratchet" in note}
     first_notes = results[0].summary["notes"]
