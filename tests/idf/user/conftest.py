@@ -89,7 +89,7 @@ def template(kind, **fields):
 def vav_file(box_file):
     """Writes the box with a VAV system, a chiller, a boiler and reheat of the given type."""
 
-    def write(reheat="HotWater"):
+    def write(reheat="HotWater", outdoor_m3_s=""):
         text = "ElectricEquipment, Computers, East, Always, EquipmentLevel, 400;\n"
         for zone, thermostat in (("West", "Timed"), ("East", "Steady")):
             text += template(
@@ -98,6 +98,7 @@ def vav_file(box_file):
                 template_vav_system_name="Main",
                 template_thermostat_name=thermostat,
                 constant_minimum_air_flow_fraction=0.4,
+                outdoor_air_flow_rate_per_person=outdoor_m3_s,
                 reheat_coil_type=reheat,
             )
         text += template(

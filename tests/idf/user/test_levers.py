@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import cosim
 from buildings.contracts import Action
 from buildings.errors import InputError
 from idf.engine import package_folder
@@ -72,7 +73,7 @@ def test_a_lever_moves_its_loop_at_once_and_lets_go_at_once(vav_file, boundary_o
     held = [Action(points={"air": 17.5, "cold": 8})] * 12
     seen = stepped(boundary, [Action()] * 78 + held + [Action()])
     assert seen[78].supply_air_c[0] == pytest.approx(17.5, abs=0.1)
-    assert max(seen[77].supply_air_c[0], seen[90].supply_air_c[0]) < 15.5  # all that the coil gives
+    assert max(seen[77].supply_air_c[0], seen[90].supply_air_c[0]) < 15.5
     assert seen[90].points["air"] == pytest.approx(12.8)
     assert seen[89].supply_water_c[0] == pytest.approx(8, abs=0.1)
     assert seen[89].built_in_lever_c[:2] == pytest.approx([12.8, 7.22])
@@ -86,3 +87,24 @@ def test_a_lever_moves_its_loop_at_once_and_lets_go_at_once(vav_file, boundary_o
 def test_a_misnamed_loop_gets_the_nearest_name(vav_file, boundary_of):
     with pytest.raises(InputError, match=r"idf.levers.air: there is no air loop 'Mian'.*'Main'"):
         boundary_of(vav_file(), idf__levers={"air": LEVERS["air"] | {"loop": "Mian"}})
+
+
+def test_mpc_and_reset_both_spare_electric_reheat(vav_file, tmp_path):
+    """From `init` to the report. Warmer air lets the economiser take in less cold air."""
+    changes = {"days": 1, "settling_days": 0, "plant.warmup_days": 1, "start": "2018-02-14"}
+    changes |= {"identification": {"fit_days": 4, "validation_days": 1}, "horizon_hours": 6}
+    changes |= {"tariff.gas_price": 0.03, "tariff.periods": [{"hours": "0:00-24:00", "price": 0.2}]}
+    file = cosim.init(vav_file("Electric", outdoor_m3_s=0.002), tmp_path / "case.toml")
+    case = cosim.load_case(file, changes)
+    assert [lever.kind for lever in case.idf.levers.values()].count("supply_air") == 1
+    results = cosim.bench(case, out=tmp_path / "out", workers=1)
+    own, reset, mpc = results.summary["runs"]
+    assert reset["controller"] == "reset"
+    for run in (reset, mpc):
+        assert run["net_cost"] < 0.95 * own["net_cost"]
+        assert run["discomfort_kh"] < own["discomfort_kh"] + 0.05
+        assert run["outdoor_air_shortfall_percent"] < 0.1
+        assert sum(run["end_use_cost"].values()) == pytest.approx(run["cost"], rel=1e-3)
+    report = (results.folder / "report.html").read_text()
+    assert "main_supply_air" in report
+    assert "Saving by end use" in report
