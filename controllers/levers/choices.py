@@ -121,7 +121,7 @@ class LeverSearch:
         state = self._model.respond(self._given, tried_c)
         worse = self._miss_k(state, tried_c) > self._max_miss_k
         worse |= self._humidity_percent(state) > self._max_percent
-        return tried_c, state, ~(worse & self._model.connections.served).any(axis=-1)
+        return tried_c, state, (worse & self._model.connections.served).sum(axis=-1) == 0
 
     def _looking_ahead(self, other_cost: Floats, total_kw: Floats, allowed: Flags) -> Floats:
         """Return `other_cost` such that each step's whole cost is a mean over the hours from it.

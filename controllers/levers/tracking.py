@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from buildings.arrays import Floats
+from buildings.arrays import Flags, Floats
 from buildings.contracts import Observation
 from buildings.plants.loop_signals import LoopObservation
 from controllers.blocks.device import Situation
@@ -61,13 +61,13 @@ class LoopTracker:
         return corrected, dataclasses.replace(needs, unheated_c=hardest_c)
 
     def _corrected(
-        self, given: LoopConditions, now: LoopObservation, same_mode: Floats
+        self, given: LoopConditions, now: LoopObservation, same_mode: Flags
     ) -> LoopConditions:
         links = self._loops.connections
         flow_kg_s = reading(now, "zone_flow_kg_s") @ links.serves
         steady = reading(now, "running") > 0.99
         intake_kg_s, share = given.min_intake_kg_s.copy(), given.intake_share.copy()
-        measured_kg_s, holds = reading(now, "min_intake_kg_s"), steady & (same_mode > 0)
+        measured_kg_s, holds = reading(now, "min_intake_kg_s"), steady & same_mode
         share[0] *= ~holds | (measured_kg_s > 0)
         intake_kg_s[0] = np.where(holds, measured_kg_s - share[0] * flow_kg_s, intake_kg_s[0])
         built_in_c = given.built_in_c.copy()
@@ -89,7 +89,7 @@ class LoopTracker:
             given, other_load_kw=np.maximum(other_kw, 0), coil_ntu=self._coil_ntu
         )
 
-    def _learn_coils(self, now: LoopObservation, flow_kg_s: Floats, steady: Floats) -> None:
+    def _learn_coils(self, now: LoopObservation, flow_kg_s: Floats, steady: Flags) -> None:
         """A wet coil cools less than the dry one that the experiment may have seen."""
         air, links, supply_c = (
             self._loops.air,
@@ -104,7 +104,7 @@ class LoopTracker:
         for lever in self._loops.layout.levers:
             if lever.kind == "supply_air":
                 set_c[lever.loop] = now.points[lever.name]
-        cools = (steady > 0) & (reading(now, "cooling_coil_kw") > flow_kg_s) & ~np.isnan(shown)
+        cools = steady & (reading(now, "cooling_coil_kw") > flow_kg_s) & ~np.isnan(shown)
         ntu = self._coil_ntu + self._step_h / RECOVERY_HOURS * (air.coil_ntu - self._coil_ntu)
         ntu = np.where(cools, np.fmax(ntu, shown), ntu)
         self._coil_ntu = np.where(cools & (supply_c > set_c + SHORT_K), shown, ntu)

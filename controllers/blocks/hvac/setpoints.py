@@ -130,7 +130,7 @@ class SetpointHvac(Device):
         price = abs(situation.forecast.price)[:, None, None]
         penalised = gas_price + electric_rate * price + 0.05 * situation.typical_price
         program.price(block.more_kw, self._error_penalty * penalised * hours)
-        resting = groups.mean(1.0 - model.in_use(conditions))[:, None]
+        resting = groups.mean(np.where(model.in_use(conditions), 0.0, 1.0))[:, None]
         program.price(block.more_kw, self._fan_start_kw_per_kw * resting * price * hours)
         costs = gas_price + electric_rate * situation.forecast.price[:, None, None]
         self._end_heat.update(program, costs, max_kw, sides_kw.sum(axis=-1))

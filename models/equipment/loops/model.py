@@ -85,9 +85,9 @@ class LoopModel(Serialisable):
             dew_point_c[:, None],
             vapour_kpa=np.minimum(saturation_kpa(dew_point_c), 1.4)[:, None]
             + np.zeros(in_use.shape),
-            running=np.where(mode, *self.running[::-1]),
-            min_intake_kg_s=np.where(mode, *self.min_intake_kg_s[::-1]),
-            intake_share=np.where(mode, *self.intake_share[::-1]),
+            running=np.where(mode, self.running[1], self.running[0]),
+            min_intake_kg_s=np.where(mode, self.min_intake_kg_s[1], self.min_intake_kg_s[0]),
+            intake_share=np.where(mode, self.intake_share[1], self.intake_share[0]),
             coil_ntu=self.air.coil_ntu,
             other_load_kw=self.other_load_kw,
             built_in_c=np.array(
