@@ -1,7 +1,7 @@
 """The reference buildings of the engine's package, through `init` and the bench.
 
     python benchmarks/reference_buildings.py day      # all 32: init, then a day of set-points
-    python benchmarks/reference_buildings.py bench    # thermostat against mpc, January and July
+    python benchmarks/reference_buildings.py bench    # thermostat against mpc, without levers
     python benchmarks/reference_buildings.py rules    # fixed rules in place of mpc, no model
 
 Further arguments choose buildings by a part of their file's name.
@@ -115,6 +115,8 @@ def full_bench(
         for start in starts:
             out = folder / f"{label(model)}-{start}"
             dated = cosim.load_case(case, {"start": start} | changes)
+            assert dated.idf
+            dated = dated.model_copy(update={"idf": dated.idf.model_copy(update={"levers": {}})})
             summary = cosim.bench(dated, out=out, workers=1, overwrite=True).summary
             assert not summary["failures"], summary["failures"]
             own, mpc = summary["runs"]

@@ -27,8 +27,8 @@ from cosim.loop.stepping import run_loop
 from idf.engine import package_folder
 from idf.user.document import Document
 from idf.user.location import nearest_weather, place_of
+from idf.user.period.timing import native_steps_per_hour
 from idf.user.plant import UserIdfPlant
-from idf.user.timing import native_steps_per_hour
 from models.plants.factory import make_boundary
 
 SAME = 0.001

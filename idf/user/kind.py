@@ -23,8 +23,8 @@ from buildings.points.named import OfferedPoint, Point
 from buildings.schema.case import Case, Comfort, Tower
 from buildings.timeline import Timeline
 from idf.engine import RunPeriod
-from idf.user import load_centres
 from idf.user.document import unescaped
+from idf.user.energy import load_centres
 from idf.user.loops.levers import LeverLoops
 from idf.user.model import UserModel
 from idf.user.notes import notes_on, weekday_notes

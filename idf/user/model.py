@@ -6,11 +6,12 @@ from buildings.boundary.conditions import Inputs
 from buildings.schema.case import Case
 from idf.engine import IdfEngine, RunPeriod
 from idf.protocol import IdfWiring
-from idf.user import dates, load_centres, timing
 from idf.user.document import Document
-from idf.user.layout import controlled_zones
+from idf.user.energy import load_centres
+from idf.user.period import dates, timing
 from idf.user.reading import MODEL
 from idf.user.thermostats.description import complete_overcooling
+from idf.user.thermostats.layout import controlled_zones
 
 #: Reports cost time and disk, and nobody would read them.
 _REPORTS = ("Output:", "OutputControl:", "UtilityCost:", "LifeCycleCost:", "ComponentCost:")

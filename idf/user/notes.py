@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from buildings.errors import InputError
-from idf.user import load_centres, timing
-from idf.user.dates import WEEKDAYS, DatedSchedules
+from idf.user.energy import load_centres
+from idf.user.energy.meters import DISTRICT
 from idf.user.location import SAME_CLIMATE_KM, distance_km, place_of
-from idf.user.meters import DISTRICT
 from idf.user.model import UserModel
+from idf.user.period import timing
+from idf.user.period.dates import WEEKDAYS, DatedSchedules
 from idf.user.reading import reading_notes
 from idf.user.release import Release, dotted
 from idf.user.survey import Survey

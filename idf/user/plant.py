@@ -16,7 +16,7 @@ from buildings.plants.loop_signals import LoopObservation
 from buildings.points.named import clipped
 from idf.engine import IdfEngine, RunPeriod
 from idf.protocol import IdfWiring
-from idf.user import load_centres, meters
+from idf.user.energy import load_centres, meters
 from idf.user.model import UserModel
 from idf.user.points.supervision import Supervision
 from idf.user.survey import SurveyedSchedules

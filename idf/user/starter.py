@@ -22,17 +22,17 @@ from buildings.tariff.tariff_table import Tariff
 from buildings.timeline import Timeline
 from buildings.weather import Weather
 from idf.engine import package_folder
-from idf.user import load_centres
-from idf.user.dates import DatedSchedules
 from idf.user.document import Document
+from idf.user.energy import load_centres
 from idf.user.location import SAME_CLIMATE_KM, nearest_weather, place_of
 from idf.user.loops.finding import find_levers
 from idf.user.model import UserModel
+from idf.user.period.dates import DatedSchedules
+from idf.user.period.timing import native_steps_per_hour
 from idf.user.reading import MODEL, linked_files, read_model, reading_notes
 from idf.user.release import Release
 from idf.user.survey import Survey, survey
 from idf.user.thermostats.sensors import NO_LOWER_C, NO_UPPER_C
-from idf.user.timing import native_steps_per_hour
 
 STEP_MINUTES = 30  # set-points need no more, and schedules seldom change between half hours
 MAX_GROUPS = 10

@@ -18,7 +18,7 @@ from buildings.runtime.cache import cached, code_digest, digest
 from buildings.timeline import Timeline
 from idf.engine import RunPeriod
 from idf.protocol import IdfWiring
-from idf.user.meters import FUELS, EndUseMeters
+from idf.user.energy.meters import FUELS, EndUseMeters
 from idf.user.model import UserModel
 from idf.user.reading import converted_from
 from idf.user.release import Release

@@ -11,8 +11,8 @@ from buildings.errors import RunError
 from idf.engine import IdfEngine
 from idf.protocol import Actuator, IdfWiring
 from idf.user.document import unescaped
-from idf.user.layout import ControlledZone
 from idf.user.thermostats.description import COOLING_ONLY, DUAL, HEATING_ONLY, SIDES
+from idf.user.thermostats.layout import ControlledZone
 from idf.user.thermostats.override import CommandPoints
 from idf.user.thermostats.sensors import NO_SETPOINTS_C, ThermostatSensors, ZoneValues, wiring_of
 

@@ -7,7 +7,6 @@ import numpy as np
 from buildings.arrays import Floats
 from idf.engine import IdfEngine
 from idf.protocol import IdfWiring, Variable
-from idf.user.layout import ControlledZone
 from idf.user.thermostats.description import (
     COOLING_ONLY,
     DUAL,
@@ -16,6 +15,7 @@ from idf.user.thermostats.description import (
     SIDES,
     Quantity,
 )
+from idf.user.thermostats.layout import ControlledZone
 
 #: The set-points of a side that a thermostat does not control.
 NO_LOWER_C, NO_UPPER_C = -40.0, 60.0

@@ -10,8 +10,8 @@ import pytest
 import cosim
 from buildings.boundary.conditions import weather_path
 from buildings.errors import InputError
-from idf.user.dates import DatedSchedules
 from idf.user.document import Document
+from idf.user.period.dates import DatedSchedules
 
 DAYS_2015 = pd.date_range("2015-01-01", "2015-12-31")  # it begins on a Thursday
 WORKED = DAYS_2015.dayofweek < 5

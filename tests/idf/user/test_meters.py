@@ -5,7 +5,7 @@ import pytest
 from buildings.contracts import Action
 from cosim.evaluation.by_plant import compute_kpis
 from cosim.evaluation.summary import summarise
-from idf.user import meters
+from idf.user.energy import meters
 
 #: A tank at 60 °C that loses 10 W/K to a cellar at 10 °C. In the tripled rooms, a gas hob of 1 kW
 #: and a desk fan of 100 W, which the model's EMS turns on above 22 °C.

@@ -8,9 +8,9 @@ import pytest
 from buildings.errors import InputError
 from idf.user import reading
 from idf.user.document import Document
-from idf.user.layout import MAX_USES, controlled_zones
 from idf.user.reading import MODEL, read_model
 from idf.user.release import Release
+from idf.user.thermostats.layout import MAX_USES, controlled_zones
 
 
 def read(path):

@@ -5,7 +5,7 @@ import pytest
 from buildings.contracts import Action
 from cosim.evaluation.by_plant import compute_kpis
 from idf.user.document import Document
-from idf.user.timing import native_steps_per_hour
+from idf.user.period.timing import native_steps_per_hour
 
 HOURLY = "PerformancePrecisionTradeoffs, No, ScriptF, Mode05;"
 FINITE = "HeatBalanceAlgorithm, ConductionFiniteDifference;"

@@ -1,0 +1,1 @@
+"""When a user's model runs: its calendar and its time step."""
