@@ -1,4 +1,4 @@
-"""Cost a day of `mpc` on the learned forecast, and on that of Haessig's published MPC.
+"""Cost a day of `adaptive-mpc`, and of `mpc` on the learned forecast and on Haessig's.
 
 The published forecast is the mean day of the 31 days before the run, with the present step true.
 """
@@ -6,6 +6,7 @@ The published forecast is the mean day of the 31 days before the run, with the p
 import argparse
 import dataclasses
 import datetime as dt
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from buildings.boundary.conditions import BoundaryConditions
 from buildings.forecast import PLANES, Forecast
 from buildings.plants.parts import Forecaster
 from buildings.schema.loading import load_case
-from controllers.base import Briefing
-from controllers.battery.dispatchers import FixedHorizonMpc, FixedHorizonOptions
+from controllers.base import BaseController, Briefing
+from controllers.battery.adaptive import AdaptiveMpc
+from controllers.battery.dispatchers import FixedHorizonMpc
 from cosim.evaluation.by_plant import compute_kpis
 from cosim.loop.recorder import Recorder
 from cosim.loop.stepping import run_loop
@@ -44,30 +46,45 @@ def published_forecaster(boundary: BoundaryConditions) -> Forecaster:
     return forecast_at
 
 
-def cost_a_day(boundary: BoundaryConditions, forecast_at: Forecaster, **options: float) -> float:
-    """Run the MPC with `options` on the forecasts of `forecast_at`, and return its daily cost."""
+def cost_a_day(
+    boundary: BoundaryConditions,
+    forecast_at: Forecaster,
+    kind: type[BaseController] = FixedHorizonMpc,
+    **options: float,
+) -> float:
+    """Return the daily cost of a `kind` of MPC with `options`, on `forecast_at`'s forecasts."""
     briefing, recorder = (
         Briefing(boundary.case, boundary.site, boundary.timeline),
         Recorder(boundary),
     )
-    controller = FixedHorizonMpc(briefing, FixedHorizonOptions(**options))
+    controller = kind(briefing, kind.Options(**options))
     run_loop(boundary, make_plant(boundary), controller, forecast_at, recorder)
     return compute_kpis(recorder.dataset(), boundary)["cost"] / boundary.case.days
+
+
+RUNS: dict[str, Callable[[BoundaryConditions], float]] = {
+    "learned": lambda each: cost_a_day(each, make_forecaster(each)),
+    "published": lambda each: cost_a_day(each, published_forecaster(each), load_margin=0),
+    "adaptive": lambda each: cost_a_day(each, make_forecaster(each), AdaptiveMpc),
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", help="ausgrid.toml, as in docs/results.md")
-    case, others = load_case(parser.parse_args().case), []
-    print("start       learned  published")
-    for period in PERIODS:
+    parser.add_argument("--runs", nargs="+", choices=RUNS, default=list(RUNS))
+    parser.add_argument("--periods", nargs="+", type=int, default=PERIODS, help="0 is the case's")
+    arguments = parser.parse_args()
+    case, others = load_case(arguments.case), []
+    print("start     ", *(f"{name:>9}" for name in arguments.runs))
+    for period in arguments.periods:
         start = case.start + dt.timedelta(period * case.days)
         boundary = make_boundary(load_case(case, {"start": start}))
-        learned = cost_a_day(boundary, make_forecaster(boundary))
-        published = cost_a_day(boundary, published_forecaster(boundary), load_margin=0)
-        print(f"{start}  {learned:.4f}   {published:.4f}", flush=True)
-        others += [(learned, published)] if period else []
-    print("mean of the others: {:.4f} and {:.4f}".format(*np.mean(others, axis=0)))
+        costs = [RUNS[name](boundary) for name in arguments.runs]
+        print(start, *(f"{cost:9.4f}" for cost in costs), flush=True)
+        others += [costs] if period else []
+    if others:
+        print("the others", *(f"{cost:9.4f}" for cost in np.mean(others, axis=0)))
 
 
 if __name__ == "__main__":

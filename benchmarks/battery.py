@@ -9,14 +9,15 @@ from threadpoolctl import threadpool_limits
 from buildings.boundary.conditions import BoundaryConditions
 from buildings.forecast import Forecast
 from buildings.schema.loading import load_case
-from controllers.base import Briefing
+from controllers.base import BaseController, Briefing
+from controllers.battery.adaptive import AdaptiveMpc
 from controllers.battery.dispatchers import FixedHorizonMpc, ProgressiveMpc
 from cosim.loop.recorder import Recorder, clock_time
 from cosim.loop.stepping import run_loop
 from models.plants.factory import make_boundary, make_forecaster, make_plant
 
 
-def seconds_by_day(boundary: BoundaryConditions, kind: type[FixedHorizonMpc]) -> np.ndarray:
+def seconds_by_day(boundary: BoundaryConditions, kind: type[BaseController]) -> np.ndarray:
     """Run a controller of `kind`, and return its seconds of forecasting and planning by day."""
     forecast_at, forecast_s, recorder = make_forecaster(boundary), [], Recorder(boundary)
 
@@ -42,9 +43,10 @@ def main() -> None:
     started = time.perf_counter()
     boundary = make_boundary(case)
     print(f"data and fitting, once: {time.perf_counter() - started:.1f} s")
-    for name, kind in (("mpc", FixedHorizonMpc), ("pmpc", ProgressiveMpc)):
+    kinds = {"mpc": FixedHorizonMpc, "pmpc": ProgressiveMpc, "adaptive-mpc": AdaptiveMpc}
+    for name, kind in kinds.items():
         seconds = seconds_by_day(boundary, kind)
-        print(f"{name:<5} median day {np.median(seconds):.2f} s, worst day {seconds.max():.2f} s")
+        print(f"{name:<12} median day {np.median(seconds):.2f} s, worst day {seconds.max():.2f} s")
 
 
 if __name__ == "__main__":

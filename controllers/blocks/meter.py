@@ -33,6 +33,8 @@ class Meter(Device):
     def __init__(self, block: pyo.Block, horizon: Horizon, tariff: Tariff) -> None:
         super().__init__(block, horizon)
         self._tariff = tariff
+        #: The steps whose energy is priced. A plan that values the later ones itself lowers it.
+        self.priced_steps = horizon.steps
         block.import_kw = pyo.Var(block.steps, within=pyo.NonNegativeReals)
         block.export_kw = pyo.Var(
             block.steps, bounds=(0, tariff.grid_limit_kw if tariff.exports else 0)
@@ -62,7 +64,8 @@ class Meter(Device):
             return block.import_kw[t] - block.export_kw[t] == load_kw
 
     def update(self, program: Program, situation: Situation) -> None:
-        block, forecast, hours = self.block, situation.forecast, self.horizon.step_h
+        block, forecast = self.block, situation.forecast
+        hours = self.horizon.step_h * (np.arange(self.horizon.steps) < self.priced_steps)
         # Generation in a load file that can be neither used nor exported is spilled.
         program.bound(
             block.base_load_kw, forecast.base_load_kw, np.maximum(forecast.base_load_kw, 0)

@@ -14,7 +14,12 @@ from cosim.evaluation import foresight
 from cosim.evaluation.findings import Entry, Findings, ResultTable
 
 SHORT_KWH = 0.005  # more than the planner's tolerance
-_OPTIONS = {"mpc": FixedHorizonOptions, "pmpc": ProgressiveOptions}
+#: By controller, the options that say when a charge is due. `adaptive-mpc` has those of `mpc`.
+_OPTIONS = {
+    "mpc": FixedHorizonOptions,
+    "pmpc": ProgressiveOptions,
+    "adaptive-mpc": FixedHorizonOptions,
+}
 
 
 def with_missed_targets(record: xr.Dataset, boundary: BoundaryConditions, kpis: Entry) -> Entry:

@@ -18,6 +18,22 @@ from models.forecasting.spot_price import SpotPriceModel
 
 HISTORY_DAYS = 90  # of load and sun; the profile has all but forgotten anything older
 PRICE_DAYS, PRICE_YEARS = 180, 8  # the latest days that have prices, and how far back to look
+SHOWN_DAYS = 28  # of load and PV, in a forecast's `history`
+
+
+@dataclass(frozen=True)
+class History:
+    """What has been measured when a forecast is made, before the run and during it."""
+
+    #: The load in kW in each step of the last four weeks, up to the last one that has ended. It is
+    #: NaN where there are no data.
+    load_kw: Floats
+    pv_available_kw: Floats  #: The PV output before curtailment, in the same form.
+    #: The spot price of a kWh by the start of each step, up to the present one, without the
+    #: tariff's charges. It is None where the prices ahead are known.
+    spot_price: pd.Series | None = None
+    #: The forecast from those prices without spikes, for each step after the present one.
+    base_price_ahead: Floats | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +43,7 @@ class HouseholdForecast(Forecast):
     #: The part of `price`, and of a spot `export_price`, that is due to spikes, for each kWh.
     spike_premium: Floats
     pv_available_kw: Floats  #: The PV output before curtailment, in kW.
+    history: History | None = None  #: The past to learn from. A perfect forecast has none.
 
 
 class HouseholdForecaster:
@@ -38,7 +55,8 @@ class HouseholdForecaster:
     def __init__(self, boundary: BoundaryConditions, data: Inputs) -> None:
         self._boundary, kind = boundary, boundary.case.forecast.kind
         self._others = None if kind == "learned" else disturbances.make_forecaster(boundary)
-        self._learned = _Learned(boundary, data) if kind == "learned" else None
+        self._past = None if kind == "perfect" else _Measured(boundary, data)
+        self._learned = _Learned(boundary, self._past) if self._past and not self._others else None
         hidden = kind != "perfect" and boundary.case.tariff.day_ahead_hour is None
         self._prices = _Prices(boundary, data.prices) if data.prices and hidden else None
         self.notes = self._prices.notes if self._prices else []
@@ -52,21 +70,22 @@ class HouseholdForecaster:
         if pv:
             sun = forecast.sun_w_m2, forecast.outdoor_c
             fields["pv_available_kw"] = Pvusa.of(pv).available_kw(*sun)
+        fields["history"] = self._past.before(step) if self._past else None
         if self._prices:
-            fields |= self._prices.told(step, forecast)
+            fields |= self._prices.told(step, forecast, fields["history"])
         return HouseholdForecast(**fields)
 
 
-class _Learned:
-    """Load and weather, each from its own past."""
+class _Measured:
+    """Load and weather in each step from `HISTORY_DAYS` before the run, and NaN where unknown."""
 
     def __init__(self, boundary: BoundaryConditions, data: Inputs) -> None:
-        self._boundary, case, step_h = boundary, boundary.case, boundary.timeline.step_h
-        self._before = HISTORY_DAYS * 86400 // case.step_s
-        edges = _edges(boundary, self._before)
-        past = np.full((self._before, 2 + len(PLANES)), np.nan)
+        case = boundary.case
+        self.steps_before = HISTORY_DAYS * 86400 // case.step_s
+        edges = _edges(boundary, self.steps_before)
+        past = np.full((self.steps_before, 2 + len(PLANES)), np.nan)
         if data.weather.covers(edges[0], boundary.time[0]):
-            past = climate_between(case, data.weather, edges[: self._before + 1], 1)[0]
+            past = climate_between(case, data.weather, edges[: self.steps_before + 1], 1)[0]
         climate = np.vstack(
             [past, np.c_[boundary.outdoor_c, boundary.dew_point_c, boundary.sun_w_m2]]
         )
@@ -76,6 +95,23 @@ class _Learned:
             )
         assert data.load
         load_kw = data.load.mean_over(edges)
+        self.time, self.climate, self.load_kw = edges[:-1], climate, load_kw
+        self._pv_kw, self._shown = np.zeros(len(load_kw)), SHOWN_DAYS * 86400 // case.step_s
+        if case.pv:
+            outdoor_c = np.nan_to_num(climate[:, 0], nan=boundary.outdoor_c[0])
+            self._pv_kw = Pvusa.of(case.pv).available_kw(climate[:, 2:], outdoor_c)
+
+    def before(self, step: int) -> History:
+        rows = slice(self.steps_before + step - self._shown, self.steps_before + step)
+        return History(self.load_kw[rows].copy(), self._pv_kw[rows].copy())
+
+
+class _Learned:
+    """Load and weather, each from its own past."""
+
+    def __init__(self, boundary: BoundaryConditions, past: _Measured) -> None:
+        self._boundary, case, step_h = boundary, boundary.case, boundary.timeline.step_h
+        self._before, climate, load_kw = past.steps_before, past.climate, past.load_kw
         # A load that has never been negative is not forecast to be.
         self._min_kw = np.fmin.accumulate(np.append(0.0, load_kw))
         columns = {
@@ -86,7 +122,7 @@ class _Learned:
         }
         wrong = {field for name in case.forecast.errors for field in disturbances.FIELDS[name]}
         self._outlooks = {
-            field: [DailyCycle(pd.Series(values, edges[:-1]), step_h, habit) for values in table.T]
+            field: [DailyCycle(pd.Series(values, past.time), step_h, habit) for values in table.T]
             for field, (table, habit) in columns.items()
             if field in wrong
         }
@@ -117,7 +153,7 @@ class _Prices:
         days = prices.index.tz_localize(None).normalize()
         kept = days[(prices.index < start) & prices.notna()].unique()[-PRICE_DAYS:]
         prices = prices[days.isin(kept) | (prices.index >= start)]
-        self._before = len(prices) - len(boundary.time)
+        self._prices, self._before = prices, len(prices) - len(boundary.time)
         self._model: SpotPriceModel | DailyProfile
         if case.forecast.kind == "persistence":
             self._model, self.notes = DailyProfile(prices, memory_days=1), []
@@ -127,14 +163,16 @@ class _Prices:
             )
             self.notes = [self._model.note]
 
-    def told(self, step: int, forecast: Forecast) -> dict[str, Any]:
+    def told(self, step: int, forecast: Forecast, history: History) -> dict[str, Any]:
         rows = self._before + step + 1, len(forecast) - 1
         if isinstance(self._model, DailyProfile):
             base, premium = self._model.ahead(*rows), np.zeros(len(forecast) - 1)
         else:
             base, premium = self._model.ahead(*rows)
         on_top = self._on_top[step + 1 : step + len(forecast)]
-        told = {
+        seen = self._prices.iloc[: rows[0]].copy()
+        told: dict[str, Any] = {
+            "history": dataclasses.replace(history, spot_price=seen, base_price_ahead=base),
             "price": np.append(forecast.price[0], base + premium + on_top),
             "price_estimated": np.append(forecast.price_estimated[0], np.ones(len(base), bool)),
             "spike_premium": np.append(0.0, premium),

@@ -35,7 +35,13 @@ def half_hours(stamps: pd.DatetimeIndex) -> Ints:
 
 
 def without_spikes(prices: pd.Series, start: pd.Timestamp) -> pd.Series:
-    """The base price: each price, clipped to a band around the usual one for its time of day.
+    """The base price: each price, clipped to a band around the usual one for its time of day."""
+    middle, width = usual_band(prices, start)
+    return prices.clip(pd.Series(middle - width, prices.index), middle + width)
+
+
+def usual_band(prices: pd.Series, start: pd.Timestamp) -> tuple[Floats, Floats]:
+    """Return each price's usual value, and the distance from it beyond which it is a spike.
 
     The band comes from the last days that have prices, however long ago. The first days before
     `start` take the first band that there is; from `start` on, nothing later is used.
@@ -53,8 +59,7 @@ def without_spikes(prices: pd.Series, start: pd.Timestamp) -> pd.Series:
     deviation = np.maximum(deviation, MIN_DEVIATION * usual.abs().mean(axis=1))
     middle = usual.reindex(index=days.unique(), columns=range(48)).to_numpy()
     middle = middle[days.unique().get_indexer(days), slots]
-    width = WIDTH * deviation.reindex(days).to_numpy()
-    return prices.clip(pd.Series(middle - width, prices.index), middle + width)
+    return middle, WIDTH * deviation.reindex(days).to_numpy()
 
 
 def fit_mixtures(prices: pd.Series, base: pd.Series) -> dict[int, Mixture]:

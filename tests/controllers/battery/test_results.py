@@ -47,7 +47,8 @@ def test_the_bare_case_runs_on_synthetic_data_and_reports_it(cli, tmp_path):
     done = cli("bench", "battery", "--days", 1, "--workers", 1, "--out", tmp_path, "--json")
     assert done.returncode == 0, done.stderr
     summary = json.loads(done.stdout)
-    assert [run["controller"] for run in summary["runs"]] == ["self-consumption", "mpc", "pmpc"]
+    names = ["self-consumption", "mpc", "pmpc", "adaptive-mpc"]
+    assert [run["controller"] for run in summary["runs"]] == names
     assert (summary["prices"], summary["forecast"]) == ("synthetic", "learned")
     assert all(run["foresight_share_percent"] <= 100 for run in summary["runs"])
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
