@@ -1,5 +1,7 @@
 """Commands on every kind of thermostat, in a model that has one room for each."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
@@ -146,9 +148,7 @@ def test_the_added_objects_change_nothing_without_a_command(days, monkeypatch):
     monkeypatch.setitem(vars(schedules), "always_dual", tuple(KINDS))
     plant = make_plant(boundary)
     assert "cosim_" not in plant.document.text()
-    plant.wiring = type(plant.wiring)(
-        plant.wiring.states, plant.wiring.flows, meters=plant.wiring.meters
-    )
+    plant.wiring = dataclasses.replace(plant.wiring, actuators=())
     with plant:
         plant.reset()
         heat_kw = [plant.step(Action()).zone_heat_kw for _ in range(96)]
