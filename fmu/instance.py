@@ -3,6 +3,7 @@
 FMPy's `simulate_fmu` needs all inputs in advance, so the calling sequences are written out here.
 """
 
+import ctypes
 import math
 from collections.abc import Sequence
 from types import SimpleNamespace
@@ -30,6 +31,8 @@ class Instance:
         self.fmu, self.time_s = fmu, job.start_s
         self._job, self._fmi2 = job, job.model.fmiVersion == "2.0"
         self._inputs = job.first_inputs
+        references = [each.reference for each in job.traced if each.type == "Real"]
+        self._traced = (ctypes.c_uint * len(references))(*references)
         if self._fmi2:
             fmu.setupExperiment(startTime=job.start_s, stopTime=stop_s)
         for address, value in job.parameters:
@@ -48,6 +51,18 @@ class Instance:
         # An FMU from EnergyPlus counts its reads, and answers no more than it has outputs.
         values = {a: float(self._whole(a)[a.element]) for a in dict.fromkeys(addresses)}
         return [values[address] for address in addresses]
+
+    def trace(self) -> bytes:
+        """Return the present values of the job's `traced`, as doubles."""
+        count = len(self._job.traced)
+        if not count:
+            return b""
+        values = (ctypes.c_double * count)()
+        if len(self._traced) == count:  # one call for all is many times quicker
+            self.fmu.fmi2GetReal(self.fmu.component, self._traced, count, values)
+        else:
+            values[:] = self.read(self._job.traced)
+        return bytes(values)
 
     def write(self, addresses: Sequence[Address], values: Sequence[Any]) -> None:
         """Set the variables at `addresses` to `values`, each converted to its FMI type."""

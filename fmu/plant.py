@@ -58,7 +58,7 @@ class FmuPlant(Plant):
         states = [signal.variable for signal in wiring.temperatures] + self._flows.states
         states += [command.readback for command in wiring.commands if command.readback]
         self._states = list(dict.fromkeys(states + self._accounts.states + self._points.states))
-        self.engine = FmuEngine(setup.description.archive, self._job(), setup.table.time_limit_s)
+        self.engine = self._start(self._job())
         values = self._values(self.engine.readings)
         temp_c = self._temperatures(values)
         return FmuObservation(
@@ -113,6 +113,9 @@ class FmuPlant(Plant):
         engine, self.engine = self.engine, None
         if engine:
             engine.close()
+
+    def _start(self, job: FmuJob) -> FmuEngine:
+        return FmuEngine(self._setup.description.archive, job, self._setup.table.time_limit_s)
 
     def _job(self) -> FmuJob:
         setup, wiring, edges = self._setup, self._wiring, self._edges

@@ -40,6 +40,7 @@ class FmuJob:
     states: list[Address]
     flows: list[Address]
     sums: list[Address]
+    traced: tuple[Address, ...] = ()  #: They are read at the start, and after each part.
 
 
 class Readings(NamedTuple):
@@ -48,6 +49,7 @@ class Readings(NamedTuple):
     states: list[float]  #: at the step's end
     flows: list[float]  #: means over the step
     sums: list[float]  #: totals over the FMU's own steps within it
+    trace: bytes = b""  #: doubles: the job's `traced`, once for each part
 
 
 class Failure(NamedTuple):

@@ -58,7 +58,7 @@ def main() -> None:
     try:
         watch = EnergyPlusWatch(Path.cwd()) if is_from_energyplus(job.model) else None
         instance = _start(job, library)
-        inputs = parent.ask(Readings(instance.read(job.states), [], []))
+        inputs = parent.ask(Readings(instance.read(job.states), [], [], instance.trace()))
         done = 0
         while inputs is not None:
             _log.clear()
@@ -78,18 +78,19 @@ def _step(instance: Instance, job: FmuJob, inputs: list[float], done: int) -> Re
     """Powers jump with the inputs and an FMU need not show that before it has stepped, so their
     means come from the midpoint rule, which reads nothing at a step's start."""
     instance.apply(inputs)
-    samples, energies = [], []
+    samples, energies, trace = [], [], []
     for part in range(1, job.parts + 1):
         until_s = job.start_s + (done + part / job.parts) * job.step_s
         instance.advance(until_s, job.step_s / job.parts)
         flows = job.flows if part % 2 or not job.at_midpoints else []
         values = instance.read([*flows, *job.sums, *(job.states if part == job.parts else ())])
+        trace.append(instance.trace())
         if flows:
             samples.append(values[: len(flows)])
         energies.append(values[len(flows) :][: len(job.sums)])
     means = [sum(values) / len(samples) for values in zip(*samples, strict=True)]
     sums = [sum(values) for values in zip(*energies, strict=True)]
-    return Readings(values[len(flows) + len(job.sums) :], means, sums)
+    return Readings(values[len(flows) + len(job.sums) :], means, sums, b"".join(trace))
 
 
 def _start(job: FmuJob, library: Path) -> Instance:

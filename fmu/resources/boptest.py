@@ -1,5 +1,6 @@
 """The resources of a BOPTEST FMU: `kpis.json`, `config.json` and its CSV files."""
 
+import contextlib
 import functools
 import io
 import json
@@ -115,8 +116,21 @@ def read_resources(archive: Archive) -> Resources:
     return Resources(kpis, config, columns, weather_member)
 
 
-def read_columns(data: bytes, label: str) -> dict[str, ResourceColumn]:
-    """The columns that have one of BOPTEST's names. A file without any is left alone."""
+def read_all_columns(archive: Archive) -> dict[str, ResourceColumn]:
+    """Return every column of the files that `read_resources` reads, by its name."""
+    labels = {column.label for column in read_resources(archive).columns.values()}
+    columns: dict[str, ResourceColumn] = {}
+    for member in archive.resources(".csv"):
+        if any(label.startswith(f"{archive.place(member)}, ") for label in labels):
+            columns |= read_columns(archive.read(member), archive.place(member), every=True)
+    return columns
+
+
+def read_columns(data: bytes, label: str, every: bool = False) -> dict[str, ResourceColumn]:
+    """The columns that have one of BOPTEST's names. A file without any is left alone.
+
+    With `every`, its other named columns of numbers are returned too.
+    """
     text = decode(data, Path(label), None, []) if has_known_columns(data) else ""
     lines = {
         number: line
@@ -156,10 +170,12 @@ def read_columns(data: bytes, label: str) -> dict[str, ResourceColumn]:
 
     time_s = numeric("time")
     last = np.diff(time_s, append=np.inf) > 0  # Modelica writes a jump as two rows of one time
-    return {
-        name: ResourceColumn(f"{label}, {name}", time_s[last], numeric(name)[last])
-        for name in filter(_KNOWN.fullmatch, header)
-    }
+    found = {name: numeric(name) for name in filter(_KNOWN.fullmatch, header)}
+    for name in header if every else ():
+        if name not in (*found, "time", ""):
+            with contextlib.suppress(InputError):
+                found[name] = numeric(name)
+    return {n: ResourceColumn(f"{label}, {n}", time_s[last], v[last]) for n, v in found.items()}
 
 
 def has_known_columns(data: bytes) -> bool:

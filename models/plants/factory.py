@@ -37,10 +37,15 @@ def load_inputs(
     return dataclasses.replace(inputs, building_files=files, use_cache=use_cache)
 
 
-def make_boundary(case: Case, inputs: Inputs | None = None) -> BoundaryConditions:
-    """Place the conditions of `case` on its steps. Without `inputs`, its files are read first."""
+def make_boundary(
+    case: Case, inputs: Inputs | None = None, timeline: Timeline | None = None
+) -> BoundaryConditions:
+    """Place the conditions of `case` on its steps, or on those of `timeline` if that is given.
+
+    Without `inputs`, its files are read first.
+    """
     inputs = inputs or load_inputs(case)
-    timeline = Timeline.of_days(
+    timeline = timeline or Timeline.of_days(
         case.start, case.days, case.settling_days, inputs.clock, case.step_s
     )
     inputs.weather.require(timeline.start, timeline.end)
