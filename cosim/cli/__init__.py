@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from buildings.errors import InputError, RunError
-from cosim.cli import bench, bill, files, identify, points, study
+from cosim.cli import bench, bill, files, identify, points, serve, study
 
 app = typer.Typer(
     help="Test building controllers against real building physics.",
@@ -39,6 +39,7 @@ app.command()(bench.bench)
 app.command(cls=identify.WithLists)(identify.identify)
 app.command()(study.study)
 app.command()(bill.bill)
+app.command()(serve.serve)
 app.command()(files.init)
 app.command()(files.inspect)
 app.command()(points.points)

@@ -1,0 +1,1 @@
+"""Thermal cases behind the routes of BOPTEST's REST API, for `cosim serve`."""
