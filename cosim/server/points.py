@@ -157,7 +157,10 @@ def inputs_of(case: Case, site: Site, with_zones: bool) -> Iterator[Group]:
     """Yield the inputs of the case's devices and, `with_zones`, of its zones and named points."""
     zones = site.zone_names
     if with_zones and site.command == "output":
-        yield _group("field", "zone_output", "", "1", zones, own_range=(0 if site.sign else -1, 1))
+        group = _group("field", "zone_output", "", "1", zones, own_range=(-(not site.sign), 1))
+        does = {1: "heating", -1: "cooling", 0: "heating, or cooling if negative"}[int(site.sign)]
+        texts = tuple(f"Share of full {does}, in {zone}" for zone in zones)
+        yield dataclasses.replace(group, descriptions=texts)
     for side, name in zip((1, -1), _SETPOINTS, strict=True):
         if with_zones and site.command == "setpoint" and side * site.sign >= 0:
             yield _group("field", name, "", "°C", zones, own_range=SETPOINT_RANGE_C)

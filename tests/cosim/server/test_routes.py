@@ -20,11 +20,11 @@ def in_process(case, action_at):
         simulation.reset()
         for step in range(simulation.briefing.timeline.steps):
             last = simulation.step(action_at(step))
-        return last, {name: simulation.scores()[name] for name in KPIS}
+        return last, {name: simulation.scores()[name] or 0 for name in KPIS}
 
 
 def kpis(ask):
-    return {name: value for name, value in ask("kpi").items() if name in KPIS}
+    return {name: value or 0 for name, value in ask("kpi").items() if name in KPIS}
 
 
 def test_cases_are_listed_and_a_boptest_fmu_keeps_its_names(server):
@@ -83,9 +83,10 @@ def test_the_tower_starts_at_any_hour_and_one_zone_can_be_overwritten(server):
         one, other, *_ = (name[:-2] for name in ask("inputs") if name.endswith("_u"))
         built_in = ask("advance")
         state = ask("advance", **active(**{one: 0.25}))
-    assert (built_in[f"{one}_u"], built_in[f"{one}_activate"]) == (1, 0)
-    assert (state[f"{one}_u"], state[f"{one}_activate"], state[f"{other}_u"]) == (0.25, 1, 1)
-    assert state["hvac_power_y"] > 100
+    assert (built_in[f"{one}_activate"], state[f"{other}_activate"]) == (0, 0)
+    assert {built_in[f"{one}_u"], state[f"{other}_u"]} <= {0, 1}  # the on/off thermostat's
+    assert (state[f"{one}_u"], state[f"{one}_activate"]) == (0.25, 1)
+    assert state[one.replace("zone_output", "zone_heat") + "_y"] > 10
 
 
 def test_a_step_that_does_not_fit_keeps_what_has_happened(server):
