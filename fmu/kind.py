@@ -59,6 +59,11 @@ def read_inputs(case: Case, call: Callable[..., Any] = operator.call) -> Inputs:
     files = {FMU_FILE: read_fmu(Path(case.fmu.file)), YEAR_FILE: b"%d" % case.start.year}
     if folder := case.fmu.side_files_dir:
         files |= read_side_files(folder, Archive(files[FMU_FILE], case.fmu.file))
+    return inputs_with(case, files, call)
+
+
+def inputs_with(case: Case, files: dict[str, bytes], call: Callable[..., Any]) -> Inputs:
+    """Do what `read_inputs` does, with the FMU already read into the building's `files`."""
     setup = Setup.of(case, files)
     table, archive, years = setup.table, setup.description.archive, years_of(case)
     columns = read_resources(archive).columns

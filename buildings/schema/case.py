@@ -16,6 +16,7 @@ from buildings.devices.pv import Pv
 from buildings.devices.tank import Tank
 from buildings.devices.water_heater import WaterHeater
 from buildings.errors import suggest
+from buildings.schema.boptest_table import BoptestTable
 from buildings.schema.community_table import Community
 from buildings.schema.fmu_table import FmuTable
 from buildings.schema.forecast_table import ForecastChoice
@@ -30,7 +31,7 @@ MAX_DAYS = 3660
 MAX_ZONES = 5000
 
 Kind = Literal["building", "battery", "intraday", "community"]
-_PLANT_TABLES = ("idf", "fmu", "house", "intraday", "community")
+_PLANT_TABLES = ("idf", "fmu", "boptest", "house", "intraday", "community")
 Grid = tuple[PositiveInt, PositiveInt]
 
 
@@ -163,6 +164,7 @@ class Case(Table):
     building: Tower = key(Tower(), "The generated building.")
     idf: IdfTable | None = key(None, "Your own EnergyPlus model, in place of `building`.")
     fmu: FmuTable | None = key(None, "Your own FMU, in place of `building`.")
+    boptest: BoptestTable | None = key(None, "A BOPTEST service, in place of `building`.")
     house: House | None = key(None, "A one-zone house with a heat pump, in place of `building`.")
     comfort: Comfort = key(Comfort(), "Temperature bounds.")
     heat_pump: HeatPump | None = key(None, "The heat pump or chiller.")
@@ -193,7 +195,7 @@ class Case(Table):
         """The kind of case. One with no thermal zones and no market is a battery on a meter."""
         if self.intraday or self.community:
             return "intraday" if self.intraday else "community"
-        zones = self.heat_pump or self.idf or self.fmu or self.house
+        zones = self.heat_pump or self.idf or self.fmu or self.boptest or self.house
         modelled = self.plant.kind == "model" and not self.identification.model_file
         return "battery" if modelled and not zones else "building"
 
@@ -287,7 +289,8 @@ class Case(Table):
 
     @model_validator(mode="after")
     def _pv_output_has_an_array(self) -> Self:
-        if self.pv_output and not (self.kind == "battery" or self.idf or self.fmu or self.house):
+        takes_it = self.kind == "battery" or self.idf or self.fmu or self.boptest or self.house
+        if self.pv_output and not takes_it:
             raise ValueError("works out its own PV output; remove [pv_output]")
         if self.pv_output and self.pv and self.pv.loss_per_k:
             raise ValueError("[pv_output] already holds the array's losses; set pv.loss_per_k = 0")

@@ -45,14 +45,17 @@ def _about(entry: Any) -> tuple[str, str]:
 
 
 def init(
-    source: Annotated[str, Argument(help="A bundled case, an IDF, an epJSON or an FMU.")],
+    source: Annotated[str, Argument(help="A bundled case, an IDF, an epJSON, an FMU or a URL.")],
     out: Annotated[Path, Option(metavar="FILE", help="The case file to write.")] = Path(
         "case.toml"
     ),
     overwrite: Annotated[bool, Option("--overwrite", help="Replace an existing file.")] = False,
+    testcase: Annotated[
+        str | None, Option(metavar="NAME", help="The test case of the BOPTEST service at the URL.")
+    ] = None,
 ) -> None:
     """Write a commented case to edit and run."""
-    cosim.init(source, out, overwrite=overwrite)
+    cosim.init(source, out, overwrite=overwrite, testcase=testcase)
     print(f"Wrote {out}. Run it with: cosim bench {out}")
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from buildings.boundary.conditions import BoundaryConditions
 from buildings.schema.case import Case
-from cosim.evaluation import battery_income, fmu_kpis, kpis, structure_heat
+from cosim.evaluation import battery_income, fmu_kpis, kpis, service_kpis, structure_heat
 from cosim.evaluation.findings import Entry, Findings
 from cosim.evaluation.markets import community_accounts, intraday_accounts, intraday_tables
 from cosim.evaluation.user_idf import evaluation as user_idf
@@ -33,6 +33,7 @@ class Evaluation:
 EVALUATIONS = {
     "house": Evaluation(structure_heat.charge_for_structure),
     "fmu": Evaluation(fmu_kpis.adjust_kpis),
+    "boptest": Evaluation(service_kpis.adjust_kpis, service_kpis.findings),
     "idf": Evaluation(user_idf.adjust_kpis, user_idf.findings),
     "battery": Evaluation(battery_income.with_missed_targets, battery_income.findings),
     "intraday": Evaluation(intraday_accounts.adjust_kpis, intraday_tables.findings),

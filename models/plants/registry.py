@@ -30,6 +30,7 @@ REGISTER = (
     Registration("battery", "models.plants.battery", lambda case: not case.has_zones),
     Registration("house", "fmu.house.kind", lambda case: case.house and case.plant.kind == "fmu"),
     Registration("house", "models.plants.house", lambda case: case.house),
+    Registration("boptest", "fmu.service.kind", lambda case: case.boptest),
     Registration("fmu", "fmu.kind", lambda case: case.fmu, "fmu.starter", (".fmu",)),
     Registration(
         "idf", "idf.user.kind", lambda case: case.idf, "idf.user.starter", (".idf", ".epjson")
