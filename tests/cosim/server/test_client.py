@@ -40,10 +40,12 @@ def test_a_served_fmu_gives_what_the_file_gives(server, cases, tmp_path):
         for name in ("outdoor_c", "price", "lower_c", "gains_kw", "zone_temp_c"):
             assert remote.record()[name].values == pytest.approx(direct.record()[name].values)
         assert server.workers() == []
-        for kpis in (found, found["service_kpis"]):
-            assert [kpis[n] for n in KPIS[:4]] == pytest.approx(
-                [expected[n] for n in KPIS[:4]], 1e-5
-            )
+        for name in KPIS:
+            assert found[name] == pytest.approx(expected[name], rel=1e-5)
+        for name in ("ener_tot", "cost_tot", "emis_tot"):
+            assert found["service_kpis"][name] == pytest.approx(expected[name], rel=1e-5)
+        # The server integrates discomfort over steps of 3 minutes, and this case over 30.
+        assert found["service_kpis"]["tdis_tot"] == pytest.approx(expected["tdis_tot"], rel=0.1)
         run = found | {"controller": "steps"}
         shown = evaluation_of(case).findings(None, [run, run | {"ener_tot": 9}])
         assert [row[1] for row in shown.tables[0].rows[:2]] == ["ours", "the service's"]
