@@ -26,7 +26,7 @@ def built_in(case: cosim.Case) -> dict[str, Any]:
     controller = Thermostat(cosim.Briefing(case, boundary.site, boundary.timeline))
     plant = make_plant(boundary)
     run_loop(boundary, plant, controller, lambda step: boundary.window(step, 2), recorder)
-    return compute_kpis(recorder.dataset(), boundary)
+    return {"controller": "thermostat"} | compute_kpis(recorder.dataset(), boundary)
 
 
 def scored_day(model: Path, with_mpc: bool, folder: Path) -> str:
