@@ -253,6 +253,8 @@ RELEASES: dict[Version, Rules] = {
             )
         },
         outputs={"^(Zone Opaque Surface Inside Faces) Total Conduction": r"\1 Conduction"},
+        # The engine stops at this word, which only labels a meter of heat moved between loops.
+        choices={"heat_transfer_metering_end_use_type": {"HeatRecoveryForHeating": "LoopToLoop"}},
         rewrites=(water_heaters.connect_to_branches,),
     ),
 }

@@ -86,6 +86,11 @@ def only(kind, written, text):
             "HeatPump:PlantLoop:EIR:Heating,H,a,b,,c,d,,,,,,,,7.5",
         ),
         ("23.2", "ComfortViewFactorAngles,V,Z,S,1", "ComfortViewFactorAngles,V,S,1"),
+        (
+            "9.6",
+            f"HeatExchanger:FluidToFluid,X{',' * 13}HeatRecoveryForHeating",
+            f"HeatExchanger:FluidToFluid,X{',' * 13}LoopToLoop",
+        ),
         ("9.6", "Zone,Unchanged,0,1,2", "Zone,Unchanged,0,1,2"),
     ],
     ids=lambda value: value.partition(",")[0],
