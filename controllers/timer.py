@@ -21,6 +21,8 @@ from buildings.timeline import on_days, within
 from controllers.base import BaseController, Briefing
 from controllers.baselines import Baseline, BaselineOptions
 
+ROOM_C = 20.0  # where a heating curve ends
+
 
 class TimerOptions(BaselineOptions):
     zones: str | None = key(None, "The baseline that controls the zones. Default: the best.")
@@ -40,6 +42,15 @@ class TimerOptions(BaselineOptions):
     )
     tank_temp_c: float | None = key(
         None, "The heat pump's set-point at the end of the charge hours. Default: tuned."
+    )
+    coast_temp_c: float | None = key(
+        None, "Its set-point from the discharge hours to the next charge hours. Default: tuned."
+    )
+    design_outdoor_c: float | None = key(
+        None,
+        "The outdoor temperature at which `coast_temp_c` holds. A straight heating curve runs from"
+        " there to 20 °C at 20 °C. Default: the mean of the trial days.",
+        lt=ROOM_C,
     )
     threshold_kw: float | None = key(
         None, "The import to hold under a flat demand charge. Default: tuned.", ge=0
@@ -96,11 +107,12 @@ class Timer(BaseController):
     """The best rule for the zones, with storage on a clock and peak shaving above a threshold.
 
     In the charge hours it fills the battery at an even rate, and ramps the tank's set-point up. In
-    the discharge hours the battery covers the load. At other times it takes surplus PV alone.
+    the discharge hours the battery covers the load, and the tank coasts until it is next
+    filled. At other times the battery takes surplus PV alone.
 
     Under a demand charge the battery holds the import at the threshold, or at the month's peak so
     far if that is higher. It then refills its reserve at once, and spreads the rest of its energy
-    evenly over the discharge hours. It looks at no forecast of prices, load or weather.
+    evenly over the discharge hours. Of the forecast it takes only the present weather.
     """
 
     Options = TimerOptions
@@ -120,6 +132,11 @@ class Timer(BaseController):
         self._discharging = active & within(time, options.discharge_hours or ()) & ~self._charging
         self._charge_left, self._discharge_left = map(_left, (self._charging, self._discharging))
         self._charge_done = _left(self._charging[::-1])[::-1]
+        last = [
+            np.maximum.accumulate(np.where(inside, np.arange(len(time)), -1))
+            for inside in (self._charging, self._discharging)
+        ]
+        self._keeps_full = last[0] >= last[1]  # from the charge hours to the next discharge hours
         self._demand = demand_charges(case.tariff)
         self._dearest = {month: dearest_by_time(self._demand, month) for month in range(1, 13)}
         self._bill = None
@@ -141,11 +158,14 @@ class Timer(BaseController):
         action = self._zones.act(observation, forecast)
         elapsed = (observation.time - self.briefing.timeline.start).total_seconds() / case.step_s
         step, changes = int(elapsed), dict[str, Any]()
+        if case.tank and options.tank_temp_c and (base_c := action.supply_setpoint_c):
+            low_c = options.coast_temp_c or base_c
+            if options.coast_temp_c and options.design_outdoor_c is not None:
+                need = (ROOM_C - forecast.outdoor_c[0]) / (ROOM_C - options.design_outdoor_c)
+                low_c = min(ROOM_C + need * (low_c - ROOM_C), options.tank_temp_c)
+            rise_k = self._tank_share(elapsed) * (options.tank_temp_c - low_c)
+            changes["supply_setpoint_c"] = low_c + rise_k
         if self._charging[step]:
-            if case.tank and options.tank_temp_c and (base_c := action.supply_setpoint_c):
-                done = self._charge_done[step] - 1 + elapsed % 1 + case.plant.step_s / case.step_s
-                share = done / (self._charge_done[step] + self._charge_left[step] - 1)
-                changes["supply_setpoint_c"] = base_c + share * (options.tank_temp_c - base_c)
             if case.water_heater and options.heats_water:
                 changes["water_heater_kw"] = case.water_heater.power_kw
         elif case.car and (
@@ -156,6 +176,14 @@ class Timer(BaseController):
         if case.battery:
             changes |= self._battery_commands(observation, elapsed)
         return dataclasses.replace(action, **changes)
+
+    def _tank_share(self, elapsed: float) -> float:
+        """How full the tank is to be, from 0 to 1, at `elapsed` control steps into the run."""
+        case, step = self.briefing.case, int(elapsed)
+        if not self._charging[step]:
+            return float(self._keeps_full[step])
+        done = self._charge_done[step] - 1 + elapsed % 1 + case.plant.step_s / case.step_s
+        return float(done / (self._charge_done[step] + self._charge_left[step] - 1))
 
     def _battery_commands(self, now: Observation, elapsed: float) -> dict[str, Any]:
         """`elapsed` is the time since the run's start, in control steps."""

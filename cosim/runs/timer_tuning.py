@@ -16,6 +16,7 @@ from buildings.runtime.progress import Progress, silent
 from buildings.tariff.charges import ALL_DAY, clock_windows
 from controllers.peak_shaving import lowest_peak_kw
 from controllers.timer import (
+    ROOM_C,
     Timer,
     TimerOptions,
     dearest_by_time,
@@ -41,6 +42,7 @@ Changes = dict[str, Any]
 #: up to the first share of that range, and dear from the second.
 CLOCKS = tuple(itertools.product((5, 12), (0.1, 0.3), (0.35, 0.65)))
 USABLE_SHARE = 0.8  # of the battery, when a threshold is set: the days to come may be harder
+MIN_SPAN_K = 5.0  # below the room, for trial days to fix a heating curve
 PEAK_TRIAL_DAYS = 7
 EXPECTED_TRIALS = 25
 
@@ -107,6 +109,8 @@ class _Search:
             timed |= self._thresholds(best | idle) | {"reserve_soc": 1.0}
         if case.tank and case.heat_pump:
             timed["tank_temp_c"] = case.heat_pump.supply_range_c[1]
+            if (mean_c := round(float(self._trial.outdoor_c.mean()), 1)) < ROOM_C - MIN_SPAN_K:
+                timed["design_outdoor_c"] = mean_c
         best = min((timed | clock for clock in self._clocks()), key=self._judge)
         for choices in self._choices():
             best = min([best, *(best | change for change in choices(best))], key=self._judge)
@@ -125,14 +129,16 @@ class _Search:
             yield of("car_hours", "not discharge", "charge")
         if case.tank and case.heat_pump:
             temps_c = np.linspace(*case.heat_pump.supply_range_c, SUPPLY_STEPS).tolist()
+            # A cooler tank may need a longer preheat, so the two are tried together.
             yield lambda best: [
-                {"tank_temp_c": temp_c} for temp_c in temps_c if temp_c >= best["supply_temp_c"]
+                {"coast_temp_c": temp_c, "preheat_minutes": minutes}
+                for temp_c in temps_c[1:]
+                for minutes in [m for m in PREHEAT_MINUTES if m >= best["preheat_minutes"]][:3]
             ]
             yield lambda best: [
-                {"supply_temp_c": temp_c, "preheat_minutes": minutes}
-                for temp_c in (best["supply_temp_c"] - 2.5, best["supply_temp_c"] - 5)
-                if temp_c >= temps_c[0]
-                for minutes in [m for m in PREHEAT_MINUTES if m >= best["preheat_minutes"]][:5:2]
+                {"tank_temp_c": temp_c}
+                for temp_c in temps_c
+                if temp_c >= best.get("coast_temp_c", best["supply_temp_c"])
             ]
         if case.battery and demand_charges(case.tariff):
             yield of("reserve_soc", 0.5, 0.0)
