@@ -64,10 +64,14 @@ def run(boundary: BoundaryConditions) -> tuple[float, pd.DataFrame]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", help="queensland.toml, as in docs/results.md")
-    case, incomes, tables = load_case(parser.parse_args().case), [], []
+    parser.add_argument("--months", nargs="+", help="only these, such as 2018-12")
+    arguments = parser.parse_args()
+    case, incomes, tables = load_case(arguments.case), [], []
     threadpool_limits(1)
     print("start       chosen on  foresight  income  share %  CPU s a day")
     for start, days, chosen_on in PERIODS:
+        if arguments.months and start[:7] not in arguments.months:
+            continue
         boundary = make_boundary(load_case(case, {"start": start, "days": days}))
         started = time.process_time()
         cost, table = run(boundary)

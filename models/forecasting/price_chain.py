@@ -58,6 +58,8 @@ class PriceLearner:
         step_h: The length of a step in hours.
     """
 
+    _level: LevelRegression
+
     def __init__(self, step_h: float) -> None:
         self._step_h, self._steps_a_day = step_h, round(24 / step_h)
         self._spikes: _SpikeModel | None = None
@@ -97,8 +99,8 @@ class PriceLearner:
     def _known(self, prices: pd.Series) -> pd.Series:
         return prices.dropna().iloc[-round(KEPT_DAYS * self._steps_a_day) :]
 
-    def _slots(self, minutes: Ints) -> Ints:
-        return minutes * self._steps_a_day // 1440
+    def _slots(self, minutes: Ints | int) -> Ints:
+        return np.asarray(minutes) * self._steps_a_day // 1440
 
     def _start(self, known: pd.Series, coming: Ints) -> None:
         """Learn from all the `known` prices, if they are enough."""
