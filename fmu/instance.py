@@ -61,7 +61,7 @@ class Instance:
         if len(self._traced) == count:  # one call for all is many times quicker
             self.fmu.fmi2GetReal(self.fmu.component, self._traced, count, values)
         else:
-            values[:] = self.read(self._job.traced)
+            values = (ctypes.c_double * count)(*self.read(self._job.traced))
         return bytes(values)
 
     def write(self, addresses: Sequence[Address], values: Sequence[Any]) -> None:

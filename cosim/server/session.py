@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from buildings.arrays import Floats
 from buildings.errors import InputError
 from cosim.server import limits, uncertainty
 from cosim.server.episode import Episode
@@ -31,6 +32,10 @@ class Session:
     Each public method but `close` is a route, and takes the request's body. Bad input is an
     InputError, and changes nothing.
     """
+
+    _values: dict[str, float]  # the last that was given for each input
+    _answered_at: float | None
+    _time_ratios: Floats  # their sum and their number
 
     def __init__(self, offer: Offer, name: str) -> None:
         self._offer, self._name, self._step_s = offer, name, float(offer.step_s)
@@ -149,9 +154,7 @@ class Session:
             self._episode.close()
 
     def _forget(self) -> None:
-        self._values: dict[str, float] = {}
-        self._answered_at: float | None = None
-        self._time_ratios = np.zeros(2)  # their sum and their number
+        self._values, self._answered_at, self._time_ratios = {}, None, np.zeros(2)
 
     def _start(self, period: Period) -> dict[str, float]:
         episode = Episode(self._offer, period, self._step_s)

@@ -56,8 +56,8 @@ class RemoteTest:
 
     def send(self, method: str, route: str, body: dict[str, Any] | None) -> dict[str, Any]:
         """Return the payload of a request, or raise RunError with what went wrong."""
-        payload = self._content(route, self._request(method, route, f"/{route}/{self._id}", body))
-        if not isinstance(payload := payload.get("payload"), dict):
+        content = self._content(route, self._request(method, route, f"/{route}/{self._id}", body))
+        if not isinstance(payload := content.get("payload"), dict):
             raise self._strange(route, "its payload is no table")
         return payload
 

@@ -79,7 +79,7 @@ class RunningTest:
         def exchange() -> Reply:
             try:
                 send()
-                return self._pipe.recv()  # type: ignore[no-any-return]
+                return self._pipe.recv()
             except (EOFError, OSError):
                 self.has_crashed = True
                 return envelope(500, "The test's process has ended. Select the test case again.")
