@@ -67,7 +67,7 @@ def bill(
     names = [load] if isinstance(load, str | os.PathLike) else load
     keys = {"column": column, "timezone": timezone, "stamp": stamp, "unit": unit, "sheet": sheet}
     keys |= {"day_first": day_first, "decimal": decimal, "encoding": encoding}  # type: ignore[dict-item]
-    spec = validated(SeriesFile, {"file": [*map(os.fspath, names)], **keys}, "bill")
+    spec = validated(SeriesFile, {"file": [os.fspath(name) for name in names], **keys}, "bill")
     series = read_series(spec, "power")
     edges = _regular_edges(series, _clock(series, spec), 60 * terms.window_minutes)
     meter_kw, step_s = series.mean_over(edges), int((edges[1] - edges[0]).total_seconds())
@@ -146,7 +146,7 @@ def _clock(series: Series, spec: SeriesFile) -> tzinfo:
         return series.edges.tz
     parts = [part.stamps for file in read_table(spec).files for part in file]
     marked = [stamps for stamps in parts if stamps.offset is not None]
-    offsets = np.concatenate([[], *(stamps.offset for stamps in marked)])  # type: ignore[arg-type]
+    offsets = np.concatenate([[], *(stamps.offset for stamps in marked)])
     if not offsets.any():
         return series.edges.tz
     # The offset changes with summer time, so any zone that changes on the same rows will do.

@@ -47,11 +47,8 @@ class TimedCharge(Band):
 
     def as_in(self, month: int) -> Self | None:
         """Return the charge with the hours of `month` all year, or None if it has none then."""
-        bands = [
-            Band(hours=band.hours, days=band.days)
-            for band in (self, *self.also)
-            if month in band.months
-        ]
+        own: tuple[Band, ...] = (self, *self.also)
+        bands = [Band(hours=band.hours, days=band.days) for band in own if month in band.months]
         return self.model_copy(update=vars(bands[0]) | {"also": (*bands[1:],)}) if bands else None
 
 

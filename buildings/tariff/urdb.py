@@ -78,13 +78,13 @@ def _only_record(data: Any, path: Path) -> dict[str, Any]:
         data = data[0]
     if not isinstance(data, dict):
         raise InputError(f"{path}: is no record of the Utility Rate Database.")
-    fields = {}
+    fields: dict[str, Any] = {}
     for name, value in data.items():
         name = name.strip().casefold()
         for short, full in _ENDINGS.items():
             name = name.removesuffix(short) + full if name.endswith(short) else name
         if value not in (None, "", []):
-            fields[_OTHER_NAMES.get(name, name)] = value
+            fields[_OTHER_NAMES.get(name) or name] = value
     return fields
 
 
