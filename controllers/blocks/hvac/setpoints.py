@@ -145,7 +145,7 @@ class SetpointHvac(Device):
         lower_c, upper_c = forecast.bounds_at_step_ends()
         moves = np.stack([lower_c > forecast.lower_c, upper_c < forecast.upper_c], axis=1)
         seen_kw = groups.sum(self._model.most_kw)
-        doubted = (seen_kw > 0) & (groups.max(1.0 * moves) == 0)
+        doubted = (seen_kw > 0) & (groups.max(moves.astype(float)) == 0)
         return np.clip(reference_kw, seen_kw, seen_kw + doubted * self._unsure_kw)
 
     def repair(self, program: Program, solution: Solution) -> bool:
