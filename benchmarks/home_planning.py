@@ -56,8 +56,8 @@ def main() -> None:
     mpc = Timed(briefed(boundary, identified(make)))
     recorded(boundary, make_plant(boundary), mpc)
     print(
-        f"{len(mpc.seconds)} plans: median {np.median(mpc.seconds):.3f} s (target 0.3),"
-        f" longest {max(mpc.seconds):.2f} s (target 5)"
+        f"{len(mpc.seconds)} plans: median {np.median(mpc.seconds):.3f} s,"
+        f" longest {max(mpc.seconds):.2f} s"
     )
 
 

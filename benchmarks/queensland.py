@@ -11,7 +11,7 @@ from buildings.boundary.conditions import BoundaryConditions
 from buildings.schema.loading import load_case
 from controllers.base import Briefing
 from controllers.battery.adaptive import AdaptiveMpc
-from cosim.evaluation import foresight
+from cosim.evaluation.battery import foresight
 from cosim.evaluation.kpis import common_kpis
 from cosim.loop.recorder import Recorder
 from cosim.loop.stepping import run_loop

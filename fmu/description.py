@@ -13,7 +13,7 @@ from typing import Any
 from buildings.errors import InputError
 from fmu.archive import Archive
 from fmu.energyplus import idf_file
-from fmu.protocol import Address
+from fmu.process.protocol import Address
 
 _XML = "modelDescription.xml"
 _NOT_NUMBERS = ("String", "Binary", "Clock")

@@ -219,6 +219,12 @@ def _notes(setup: Setup) -> list[str]:
         )
     if table.cop:
         notes.append(f"Electricity is not measured: it is zone heat over a COP of {table.cop:g}.")
+    counters = {signal.variable.name for signal in wiring.flows if signal.reading == "counter"}
+    if assumed := sorted(counters - table.energy.keys()):
+        notes.append(
+            f"These energies are taken as running totals: {', '.join(assumed)}. If one holds the"
+            ' energy of the last step, give it "step" in fmu.energy.'
+        )
     driven = {command.variable.name for command in wiring.commands} | set(table.values)
     driven |= {variable.name for variable in wiring.disturbances}
     driven |= {actuator.variable for actuator in table.actuators.values()}

@@ -11,7 +11,7 @@ from buildings.contracts import Action, Observation
 from fmu.description import Variable
 from fmu.mapping.wiring import switch_of
 from fmu.plant import FmuPlant
-from fmu.protocol import FmuJob
+from fmu.process.protocol import FmuJob
 from fmu.resources.boptest import read_resources
 from fmu.setup import Setup
 

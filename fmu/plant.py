@@ -15,12 +15,12 @@ from buildings.plants.electrics import Electrics
 from buildings.weather import plane_irradiance
 from fmu.accounts import Accounts, FmuObservation
 from fmu.description import Variable
-from fmu.engine import FmuEngine
 from fmu.mapping.flows import Flows
 from fmu.mapping.readback import require_used
 from fmu.mapping.zone_heat import ZoneHeat
 from fmu.points import FmuPoints
-from fmu.protocol import FmuJob, Readings
+from fmu.process.engine import FmuEngine
+from fmu.process.protocol import FmuJob, Readings
 from fmu.resources.year import DAY_S, YEAR_S
 from fmu.setup import Setup, year_of
 

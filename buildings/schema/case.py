@@ -205,6 +205,11 @@ class Case(Table):
         return self.kind == "building"
 
     @property
+    def has_one_meter(self) -> bool:
+        """Whether one tariff bills the whole plant, unlike in a market of many buildings."""
+        return self.kind in ("building", "battery")
+
+    @property
     def devices(self) -> dict[str, DeviceSpec]:
         """The devices that the case holds, by their keys."""
         found = {name: table for name, table in self if isinstance(table, DeviceSpec)}

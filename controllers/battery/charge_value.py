@@ -70,7 +70,7 @@ def marginal_values(
         # Rounding the running total keeps loads smaller than a cell from being lost.
         total = np.rint(np.cumsum(power_kw, axis=0) * gain * step_h / cell_kwh).astype(np.intp)
         shifts = np.diff(total, axis=0, prepend=0)
-        trades.append((charges, worth, shifts[:, :, None], shifts.any(axis=1)))
+        trades.append((charges, worth, shifts[:, :, None], np.asarray(shifts.any(axis=1))))
 
     # Each scenario has a row of cells, with one more at either end that cannot be traded into.
     padded = np.empty((scenarios, cells + 2, prospects.price.shape[1]))

@@ -40,7 +40,7 @@ def saving_steps(runs: list[Entry]) -> dict[str, Any] | None:
 def attribution(runs: list[Entry], case: Case, currency: str) -> Iterator[str]:
     """Yield the conclusions on where the saving comes from, and on a peak that rises for free."""
     present, steps = as_it_is(runs), saving_steps(runs)
-    if not present or case.kind not in ("building", "battery"):
+    if not present or not case.has_one_meter:
         return
     if steps and sum(run["baseline"] for run in runs) > 1:
         yield _in_steps(steps, present["net_cost"], currency)

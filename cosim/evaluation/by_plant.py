@@ -8,8 +8,10 @@ import xarray as xr
 
 from buildings.boundary.conditions import BoundaryConditions
 from buildings.schema.case import Case
-from cosim.evaluation import battery_income, fmu_kpis, kpis, service_kpis, structure_heat
+from cosim.evaluation import kpis, structure_heat
+from cosim.evaluation.battery import income
 from cosim.evaluation.findings import Entry, Findings
+from cosim.evaluation.fmus import fmu_kpis, service_kpis
 from cosim.evaluation.markets import community_accounts, intraday_accounts, intraday_tables
 from cosim.evaluation.user_idf import evaluation as user_idf
 from models.plants.registry import registration_of
@@ -35,7 +37,7 @@ EVALUATIONS = {
     "fmu": Evaluation(fmu_kpis.adjust_kpis),
     "boptest": Evaluation(service_kpis.adjust_kpis, service_kpis.findings),
     "idf": Evaluation(user_idf.adjust_kpis, user_idf.findings),
-    "battery": Evaluation(battery_income.with_missed_targets, battery_income.findings),
+    "battery": Evaluation(income.with_missed_targets, income.findings),
     "intraday": Evaluation(intraday_accounts.adjust_kpis, intraday_tables.findings),
     "community": Evaluation(community_accounts.adjust_kpis, community_accounts.findings),
 }

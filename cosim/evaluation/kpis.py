@@ -73,7 +73,7 @@ def common_kpis(record: xr.Dataset, boundary: BoundaryConditions) -> dict[str, A
         "fallback_steps": int(scored["fallback"].sum()),
         "requests": requests,
     }
-    if case.kind in ("building", "battery"):  # a market keeps accounts of its own
+    if case.has_one_meter:  # a market keeps accounts of its own
         kpis["bill"] = bill
     if tariff.is_monthly:
         kpis["months"] = [dataclasses.asdict(month) for month in months]

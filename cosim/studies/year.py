@@ -91,7 +91,7 @@ def bench_year(
         RunError: The cluster was lost. The same call again resumes.
     """
     case = load_case(case)
-    if case.kind not in ("building", "battery"):
+    if not case.has_one_meter:
         raise InputError(f"{case.name}: a market has no one bill for a year. Use --days instead.")
     chosen, inputs = choose_controllers(case, controllers), load_inputs(case, use_cache=use_cache)
     given = make_boundary(case, inputs)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from buildings.errors import RunError
 from fmu.description import Variable
 from fmu.mapping.wiring import Signal
-from fmu.protocol import Readings
+from fmu.process.protocol import Readings
 
 #: A solver's error lets a counter fall by this share of its reading, plus this many kWh.
 _NOISE_SHARE, _NOISE_KWH = 1e-4, 1e-5

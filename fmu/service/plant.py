@@ -14,9 +14,9 @@ from buildings.errors import RunError
 from buildings.schema.boptest_table import BoptestTable
 from fmu.accounts import FmuObservation
 from fmu.description import Description
-from fmu.engine import FmuEngine
 from fmu.plant import FmuPlant
-from fmu.protocol import FmuJob, Readings
+from fmu.process.engine import FmuEngine
+from fmu.process.protocol import FmuJob, Readings
 from fmu.resources.boptest import read_resources
 from fmu.service.client import RemoteTest
 

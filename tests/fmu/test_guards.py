@@ -43,6 +43,15 @@ def test_a_counter_that_falls_is_an_error_unless_it_is_a_net_counter(make_fmu, c
     assert run(net, *actions)[-1].hvac_kw < 0
 
 
+def test_an_energy_that_is_only_assumed_to_be_a_counter_gets_a_note(make_fmu, case_of):
+    def notes(**changes):
+        case = case_of(make_fmu(), fmu__electric_power="meter.E", **changes)
+        return " ".join(make_boundary(case).notes)
+
+    assert "taken as running totals: meter.E" in notes()
+    assert "running totals" not in notes(fmu__energy__meter__E="counter")
+
+
 def test_model_exchange_has_no_energy_for_each_step(make_fmu, case_of):
     table = {"electric_power": "meter.last", "energy": {"meter.last": "step"}}
     with pytest.raises(InputError, match="has no step whose energy"):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import cosim
-from cosim.evaluation.foresight import foresight_kpis
+from cosim.evaluation.battery.foresight import foresight_kpis
 from models.plants.factory import make_boundary
 
 PRICE = "price (EUR/kWh)"

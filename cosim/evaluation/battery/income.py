@@ -10,7 +10,7 @@ from buildings.boundary.conditions import BoundaryConditions
 from buildings.devices.battery import Battery
 from controllers.battery.dispatchers import FixedHorizonOptions, ProgressiveOptions, charge_targets
 from controllers.optimization.solvers import SolverFailure
-from cosim.evaluation import foresight
+from cosim.evaluation.battery import foresight
 from cosim.evaluation.findings import Entry, Findings, ResultTable
 
 SHORT_KWH = 0.005  # more than the planner's tolerance

@@ -7,7 +7,7 @@ from typing import Any
 from buildings.errors import InputError, RunError
 from buildings.runtime.child import Child, ChildEnded
 from fmu.archive import Archive
-from fmu.protocol import FOLDER, Failure, FmuJob, Readings
+from fmu.process.protocol import FOLDER, Failure, FmuJob, Readings
 
 FAREWELL_S = 5.0
 
@@ -22,7 +22,7 @@ class FmuEngine:
         self._label, self.time_limit_s = archive.label, time_limit_s
         self._time_s, self._step_s = job.start_s, job.step_s
         self._listening = False
-        self._child = Child("fmu.worker")
+        self._child = Child("fmu.process.worker")
         try:
             archive.unpack(self._child.folder / FOLDER)
             self.readings = self._exchange(job, "as it started")

@@ -5,8 +5,8 @@ import math
 import xarray as xr
 
 from buildings.boundary.conditions import BoundaryConditions
-from cosim.evaluation import fmu_kpis
 from cosim.evaluation.findings import Entry, Findings, ResultTable
+from cosim.evaluation.fmus import fmu_kpis
 
 _SHOWN = {
     "cost_tot": "a m²",

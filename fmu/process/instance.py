@@ -11,7 +11,7 @@ from typing import Any
 
 from fmpy.fmi1 import FMICallException
 
-from fmu.protocol import Address, FmuJob
+from fmu.process.protocol import Address, FmuJob
 
 DAY_S = 86400
 SAME_TIME_S = 1e-6  # well above rounding at the end of a year

@@ -1,4 +1,4 @@
-"""The child process that loads an FMU and steps it. See `fmu.protocol`."""
+"""The child process that loads an FMU and steps it. See `fmu.process.protocol`."""
 
 import ctypes
 import os
@@ -14,8 +14,8 @@ from fmpy.simulation import instantiate_fmu
 from buildings.runtime.child import Parent
 from fmu.energyplus.idf_file import PROGRAM, is_from_energyplus
 from fmu.energyplus.watch import EnergyPlusWatch
-from fmu.instance import CoSimulation, Instance, ModelExchange, Stopped
-from fmu.protocol import FOLDER, Failure, FmuJob, Readings
+from fmu.process.instance import CoSimulation, Instance, ModelExchange, Stopped
+from fmu.process.protocol import FOLDER, Failure, FmuJob, Readings
 
 _MISSING = re.compile(r"([^\s:]+): cannot open shared object|Library not loaded: (\S+)")
 _TAG = re.compile(r"</?[A-Za-z]\w*(?: \w+=\"[^\"]*\")*>")  # JModelica writes its log as XML

@@ -1,0 +1,1 @@
+"""What a household's battery earns, against the most that it could."""

@@ -1,0 +1,1 @@
+"""The KPIs that only an FMU or a BOPTEST service has."""
