@@ -36,7 +36,7 @@ def opened(browser, report, width):
     page.on("request", lambda request: requests.append(request.url))
     page.goto(report.as_uri(), timeout=120_000)
     page.locator(".plot").last.and_(page.locator(".drawn")).wait_for(timeout=120_000)
-    marks = ".scatterlayer .js-line, .scatterlayer .point, .heatmaplayer image"
+    marks = ".scatterlayer .js-line, .scatterlayer .point, .heatmaplayer image, .barlayer .point"
     drawn = page.locator(".plot").filter(has=page.locator(marks))
     assert drawn.count() == page.locator("figure").count()
     assert page.locator("section table").count() and "columns=[" not in page.inner_text("main")
