@@ -17,12 +17,10 @@ def bill(
     timezone: opt.Timezone = None,
     stamp: opt.Stamp = None,
     unit: opt.Unit = None,
-    day_first: Annotated[
-        bool | None, Option("--day-first/--month-first", help="How to read 01/02/2024.")
-    ] = None,
-    decimal: Annotated[str | None, Option(help="The decimal mark.")] = None,
-    encoding: Annotated[str | None, Option(help="The text encoding.")] = None,
-    sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None,
+    day_first: opt.DayFirst = None,
+    decimal: opt.Decimal = None,
+    encoding: opt.Encoding = None,
+    sheet: opt.Sheet = None,
     as_json: opt.Json = False,
 ) -> None:
     """Price a load file under a tariff, by month and by charge."""

@@ -65,12 +65,10 @@ def inspect(
     timezone: opt.Timezone = None,
     stamp: opt.Stamp = None,
     unit: opt.Unit = None,
-    day_first: Annotated[
-        bool | None, Option("--day-first/--month-first", help="How to read 01/02/2024.")
-    ] = None,
-    decimal: Annotated[str | None, Option(help="The decimal mark.")] = None,
-    encoding: Annotated[str | None, Option(help="The text encoding.")] = None,
-    sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None,
+    day_first: opt.DayFirst = None,
+    decimal: opt.Decimal = None,
+    encoding: opt.Encoding = None,
+    sheet: opt.Sheet = None,
     time_unit: Annotated[str | None, Option(help="s, min, h or d, for undated times.")] = None,
     on_change: Annotated[bool | None, Option(help="Each value holds until the next row.")] = None,
     cumulative: Annotated[bool | None, Option(help="Energy is a meter's running total.")] = None,

@@ -41,6 +41,12 @@ Scheduler = Annotated[
 ]
 NoCache = Annotated[bool, Option("--no-cache", help="Use nothing cached and no finished run.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace other results in the folder.")]
+DayFirst = Annotated[
+    bool | None, Option("--day-first/--month-first", help="How to read 01/02/2024.")
+]
+Decimal = Annotated[str | None, Option(help="The decimal mark.")]
+Encoding = Annotated[str | None, Option(help="The text encoding.")]
+Sheet = Annotated[str | None, Option(help="The sheet of a workbook.")]
 Json = Annotated[bool, Option("--json", help="Print the summary alone, as JSON.")]
 Timezone = Annotated[str | None, Option(metavar="ZONE", help="Clock of the data file's stamps.")]
 Stamp = Annotated[str | None, Option(metavar="start|end", help="Which end a row's stamp marks.")]

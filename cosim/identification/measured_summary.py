@@ -40,7 +40,7 @@ def findings(recording: Recording, found: Identified, model: BuildingModel) -> d
         "verdicts": [
             *_conclusions(found, leads),
             *found.warnings,
-            *_poor_fits(found.rc, parameters),
+            *_caveats(found.rc, parameters),
         ],
         "notes": [*recording.notes, *_notes(recording, found)],
         "tables": [table for table in _tables(found, leads, names, parameters) if table["rows"]],
@@ -73,7 +73,7 @@ def _conclusions(found: Identified, leads: list[int]) -> list[str]:
     return conclusions
 
 
-def _poor_fits(fit: RcFit | None, parameters: list[dict[str, Any]]) -> list[str]:
+def _caveats(fit: RcFit | None, parameters: list[dict[str, Any]]) -> list[str]:
     if fit is None:
         return []
     caveats = [] if fit.converged else ["The search for the parameters did not come to rest."]

@@ -44,7 +44,8 @@ def exchanges(
         every_plant_step: Whether to pause at each plant step, and not only at control steps.
         after_step: Is called with the number of control steps done.
     """
-    device_commands = [c.name for each in boundary.case.devices.values() for c in each.commands()]
+    declared = (c.name for each in boundary.case.devices.values() for c in each.commands())
+    device_commands = [name for name in declared if name not in _COMMON_COMMANDS]
     with plant:
         observation = plant.reset()
         recorder.begin(observation, plant.labels())
@@ -122,10 +123,9 @@ def _require_fitting(action: Action, site: Site) -> None:
 
 
 def _require_known(given: Iterable[str], commands: list[str]) -> None:
-    further = [name for name in commands if name not in _COMMON_COMMANDS]
     for name in given:
-        if name not in further:
-            raise RunError(f"device_commands: no device takes {name!r}. {suggest(name, further)}")
+        if name not in commands:
+            raise RunError(f"device_commands: no device takes {name!r}. {suggest(name, commands)}")
 
 
 def copied(observation: Observation) -> Observation:

@@ -77,7 +77,20 @@ def tune_baseline(
         progress("tuning", min(trials, EXPECTED_TRIALS - 1), EXPECTED_TRIALS)
         return _trial(kind, options.model_copy(update=vars(settings)), trial, model)
 
-    key = digest(
+    key = tuning_key(kind, options, trial, model)
+    supplies = (
+        np.linspace(*heat_pump.supply_range_c, SUPPLY_STEPS).tolist() if heat_pump else [None]
+    )
+    best = cached(Settings, key, lambda: search(options, supplies, judge), use_cache)
+    return options.model_copy(update=vars(best))
+
+
+def tuning_key(kind: type, options: Table, trial: BoundaryConditions, model: BuildingModel) -> str:
+    """Return a hash of all that the tuned `options` of the baseline `kind` depend on.
+
+    `trial` holds the days of the trials, which run on `model`.
+    """
+    return digest(
         kind.__module__,  # of a user's file, it holds a hash of the source
         kind.__qualname__,
         options.model_dump(),
@@ -86,11 +99,6 @@ def tune_baseline(
         trial.outdoor_c.tobytes(),
         code_digest(*ALL_CODE),
     )
-    supplies = (
-        np.linspace(*heat_pump.supply_range_c, SUPPLY_STEPS).tolist() if heat_pump else [None]
-    )
-    best = cached(Settings, key, lambda: search(options, supplies, judge), use_cache)
-    return options.model_copy(update=vars(best))
 
 
 def search(

@@ -10,7 +10,7 @@ from typing import Any
 
 from buildings.boundary.conditions import BoundaryConditions
 from buildings.contracts import Controller
-from buildings.runtime.cache import ALL_CODE, cached, code_digest, digest
+from buildings.runtime.cache import cached
 from buildings.runtime.progress import Progress, silent
 from controllers.base import Briefing
 from controllers.baselines import Thermostat
@@ -18,7 +18,7 @@ from controllers.levers.reset import GUIDELINE_OUTDOOR_C, Reset, ResetOptions
 from cosim.evaluation.by_plant import compute_kpis
 from cosim.loop.recorder import Recorder
 from cosim.loop.stepping import run_loop
-from cosim.runs.baseline_tuning import trial_boundary
+from cosim.runs.baseline_tuning import trial_boundary, tuning_key
 from models.building import BuildingModel
 from models.plants.factory import make_model_plant
 
@@ -48,15 +48,7 @@ def tune_reset(
     if not (model.loops and boundary.site.loops.levers):
         return options
     trial = trial_boundary(boundary, model)
-    key = digest(
-        kind.__module__,
-        kind.__qualname__,
-        options.model_dump(),
-        trial.case.model_dump(),
-        model.model_dump_json(),
-        trial.outdoor_c.tobytes(),
-        code_digest(*ALL_CODE),
-    )
+    key = tuning_key(kind, options, trial, model)
     search = functools.partial(_search, kind, options, trial, model, progress)
     return options.model_copy(update=vars(cached(ResetOptions, key, search, use_cache)))
 
