@@ -9,7 +9,7 @@ from buildings.contracts import Action, Observation
 from buildings.errors import InputError
 from buildings.forecast import Forecast
 from buildings.plants.loop_signals import HUMID_PERCENT, LoopObservation
-from buildings.points.levers import Lever
+from buildings.points.levers import Lever, LeverKind
 from buildings.schema.case import Case
 from buildings.tables import Range, Table, key
 from controllers.base import BaseController, Briefing
@@ -59,6 +59,9 @@ class ResetOptions(Table):
         None,
         "The outdoor temperatures between which supply air falls to its lowest. Default: tuned.",
     )
+    released: tuple[LeverKind, ...] | None = key(
+        None, "The kinds of lever that are left to the built-in control. Default: tuned."
+    )
     ignored_share: float = key(
         0.1, "The requests that are ignored, as a share of a loop's zones.", ge=0, lt=1
     )
@@ -69,6 +72,7 @@ class Reset(BaseController):
 
     Each set-point starts at its design value and eases while nothing asks for more. Supply air
     also falls to its lowest as it gets warm outside. A humid zone counts as a cooling request.
+    Water is never made hotter or colder than the built-in control would make it.
     """
 
     Options = ResetOptions
@@ -85,7 +89,8 @@ class Reset(BaseController):
                 f"{briefing.case.name}: reset needs [idf.levers], which `cosim init` writes for an"
                 " IDF with VAV air loops or water loops."
             )
-        self._eased_k = dict.fromkeys(self._loops.levers, 0.0)
+        released = self.options.released or ()
+        self._eased_k = {lever: 0.0 for lever in self._loops.levers if lever.kind not in released}
 
     @classmethod
     def is_called_for(cls, case: Case) -> bool:
@@ -101,12 +106,21 @@ class Reset(BaseController):
             eased_k += LOGIC[lever.kind].eased_k(
                 self._requests(lever, observation, forecast), minutes
             )
-            self._eased_k[lever] = eased_k = min(max(eased_k, 0), max_k)
+            min_k = self._built_in_k(lever, observation)
+            self._eased_k[lever] = eased_k = max(min(eased_k, max_k), min_k)
             if lever.kind == "supply_air":
                 outdoor_c = self.options.outdoor_c or GUIDELINE_OUTDOOR_C
                 eased_k *= float(np.interp(forecast.outdoor_c[0], outdoor_c, (1, 0)))
             points[lever.name] = high_c - eased_k if lever.kind == "hot_water" else low_c + eased_k
         return Action(points=points, grid_target_kw=0.0)
+
+    def _built_in_k(self, lever: Lever, now: LoopObservation) -> float:
+        """How far the built-in control eases a water loop, which so shows that it can be eased."""
+        if lever.kind == "supply_air":
+            return 0.0
+        own_c = float(reading(now, "built_in_lever_c")[self._loops.levers.index(lever)])
+        low_c, high_c = lever.range_c
+        return max(high_c - own_c if lever.kind == "hot_water" else own_c - low_c, 0.0)
 
     def _requests(self, lever: Lever, now: LoopObservation, forecast: Forecast) -> float:
         """The requests beyond those that are ignored."""

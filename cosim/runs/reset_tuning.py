@@ -78,8 +78,15 @@ def _search(
 
     open_keys = [name for name in TRIED if getattr(given, name) is None]
     best = given.model_copy(update={name: TRIED[name][0] for name in open_keys})
-    for lever_kind in dict.fromkeys(lever.kind for lever in trial.site.loops.levers):
-        best = min(_variants(best, lever_kind, open_keys), key=judge)
+    kinds = tuple(dict.fromkeys(lever.kind for lever in trial.site.loops.levers))
+    # A kind that the case says nothing of stays with the built-in control unless a reset beats it.
+    free = [each for each in kinds if given.released is None and f"{each}_share" in open_keys]
+    best = best.model_copy(update={"released": given.released or tuple(free)})
+    for lever_kind in kinds:
+        others = tuple(each for each in best.released or () if each != lever_kind)
+        used = best.model_copy(update={"released": given.released or others})
+        tried = _variants(used, lever_kind, open_keys)
+        best = min([best, *tried] if lever_kind in free else tried, key=judge)
     return given.model_copy(update=vars(best))
 
 
