@@ -1,8 +1,7 @@
 """The commands that run no plant."""
 
-import inspect as introspection
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -12,14 +11,10 @@ from cosim.cli import options as opt
 
 def list_all(as_json: opt.Json = False) -> None:
     """List the bundled cases and the installed controllers."""
-    from buildings.schema.loading import bundled_cases, load_case
     from cosim.cli.display import print_json, print_table
-    from cosim.runs.controller_registry import installed_controllers
+    from cosim.cli.listing import case_descriptions, controller_rows
 
-    cases = {name: load_case(name).description for name in bundled_cases()}
-    rows = [
-        (name.rpartition(".")[2], *_about(entry)) for name, entry in installed_controllers().items()
-    ]
+    cases, rows = case_descriptions(), controller_rows()
     rows.sort(key=lambda row: (row[1] != "building", row[1]))
     if as_json:
         kinds: dict[str, list[str]] = {}
@@ -31,17 +26,6 @@ def list_all(as_json: opt.Json = False) -> None:
     print_table(["case", ""], list(cases.items()), words=2)
     print()
     print_table(["controller", "kind of case", ""], rows, words=3)
-
-
-def _about(entry: Any) -> tuple[str, str]:
-    """The kinds of case that a controller runs, and the first line of its docstring."""
-    kind = entry.name.rpartition(".")[0]
-    try:
-        loaded = entry.load()
-        line = (introspection.getdoc(loaded) or "").partition("\n")[0]
-        return kind or ", ".join(getattr(loaded, "suits", ())) or "any", line
-    except Exception as error:  # another package's fault must not hide the rest
-        return kind, f"cannot be loaded: {error!r}"
 
 
 def init(
