@@ -29,6 +29,7 @@ from models.zone_model import disturbances_of
 
 ZONE_COMMANDS = ("zone_output", "heating_setpoint_c", "cooling_setpoint_c")
 HEAD_START_HOURS = 3.0
+DETAIL_HOURS = 0.5
 REACH_SHARE = 0.9  # of a fan coil's capacity, so that the plan is free to run its water cooler
 
 
@@ -50,6 +51,12 @@ class FullOptions(RecedingHorizonOptions):
 
 class MpcOptions(FullOptions):
     groups: int = key(6, "Groups of zones in a plan. At least one for each use.", ge=1)
+    detail_hours: float | None = key(
+        None,
+        "After this lead, a large plan of several zones takes longer steps, of up to an hour. Default: 0.5; in a"
+        " subclass of your own, never.",
+        gt=0,
+    )
 
 
 class Mpc(RecedingHorizon):
@@ -93,6 +100,14 @@ class Mpc(RecedingHorizon):
             return "left the zones to their own thermostats and stored no heat or cold"
         self._stand_in, who = stand_in(self.briefing)
         return f"left the zones to {who}"
+
+    @property
+    def detail_hours(self) -> float | None:
+        """A user's own constraints must hold in each step, unless the options say otherwise."""
+        bundled = type(self).__module__.startswith("controllers.")
+        if not isinstance(self.options, MpcOptions) or self.groups.count == 1:
+            return None
+        return self.options.detail_hours or (DETAIL_HOURS if bundled else None)
 
     @property
     def _allows_for_error(self) -> bool:

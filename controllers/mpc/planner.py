@@ -10,6 +10,7 @@ from controllers.base import Briefing
 from controllers.blocks.device import Horizon, Plan, Situation
 from controllers.blocks.requests import best_choice
 from controllers.mpc.branch import Branch
+from controllers.mpc.spans import spans_of
 from controllers.optimization.program import Program, Solution, Solver
 
 SLACK_TOLERANCE = 1e-3  # kelvin, kW or kWh
@@ -36,6 +37,7 @@ class Planner:
         solver: Solves the problems that have no integer variables.
         scenarios: The number of scenarios.
         request_margin: The share of a request's cap that is kept for model error.
+        detail_hours: The lead after which a large problem merges steps. None never does.
     """
 
     def __init__(
@@ -46,8 +48,10 @@ class Planner:
         solver: Solver,
         scenarios: int = 1,
         request_margin: float = 0.05,
+        detail_hours: float | None = None,
     ) -> None:
-        self._tariff = briefing.case.tariff
+        self._tariff, self._step_h = briefing.case.tariff, horizon.step_h
+        self._detail_hours = detail_hours
         model = pyo.ConcreteModel()
         model.scenario = pyo.Block(range(scenarios))
         self.branches = [Branch(block, briefing, horizon) for block in model.scenario.values()]
@@ -75,6 +79,8 @@ class Planner:
         """
         program = self.program
         program.reset()
+        if self._detail_hours is not None and not self.branches[0].appliances:
+            program.merge_steps(spans_of(situations[0], self._step_h, self._detail_hours))
         for branch, situation in zip(self.branches, situations, strict=True):
             for device in branch.devices:
                 device.update(program, situation)

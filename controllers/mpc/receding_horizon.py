@@ -40,6 +40,7 @@ class RecedingHorizon(BaseController):
             self.solver,
             self.scenarios,
             self.options.request_margin,
+            self.detail_hours,
         )
         self.plan: Plan | None = None  #: the last that succeeded
         self._drawn_kwh: dict[Request, float] = {}
@@ -51,6 +52,11 @@ class RecedingHorizon(BaseController):
     def scenarios(self) -> int:
         """The number of scenarios in a plan."""
         return 1
+
+    @property
+    def detail_hours(self) -> float | None:
+        """The lead after which a large plan merges its steps, or None if it never does."""
+        return None
 
     @property
     def solver(self) -> Solver:

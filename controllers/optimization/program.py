@@ -8,7 +8,7 @@ and `coefficient`. Each takes an array shaped like the variable's index sets, or
 import functools
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +19,7 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 from scipy import sparse
 
 from buildings.arrays import Flags, Floats, Ints
+from controllers.optimization.merging import NO_STEP, Merged, Tracks, row_tracks
 from controllers.optimization.solvers import (
     MIP_GAP,
     MIP_SLACK,
@@ -29,6 +30,7 @@ from controllers.optimization.solvers import (
 
 TIME_SETS = ("steps", "borders")
 WHOLE_TOLERANCE = 1e-5
+MERGE_FROM_COLUMNS = 1500  # a smaller problem is solved in milliseconds as it is
 
 Solver = Callable[[Matrices, float], Floats]
 
@@ -65,6 +67,7 @@ class Program:
             self._columns[id(family)] = columns.reshape(shape)
 
         self._by_stage = np.lexsort(np.transpose([_stage(variable) for variable in variables]))
+        self._variables, self._constraints = variables, [row.constraint for row in form.rows]
 
         self._matrix = sparse.csr_array(form.A)
         self._matrix.resize((len(form.rows), len(variables)))
@@ -91,6 +94,7 @@ class Program:
         self._suggested = np.full_like(self.cost, np.nan)
         #: Whether a search since then met its deadline, and gave the best answer found by then.
         self.cut_short = False
+        self._spans: Ints | None = None
 
     def columns(self, variable: pyo.Var) -> Ints:
         return self._columns[id(variable)]
@@ -144,6 +148,13 @@ class Program:
             self._declared_terms[name] = matrix.data[self._entries[name]]
         self._matrix.data[self._entries[name]] = self._declared_terms[name] * np.ravel(factor)
 
+    def merge_steps(self, span_of_step: Ints) -> None:
+        """Until the next `reset`, solve with the steps that have the same number as one.
+
+        That applies only to a large problem. Integer variables must not be indexed by step.
+        """
+        self._spans = span_of_step
+
     def solve(self, deadline: float = math.inf, cost: Floats | None = None) -> Solution:
         """Solve by `deadline` on `time.perf_counter`, optionally for another objective."""
         cost = self.cost if cost is None else cost
@@ -173,7 +184,7 @@ class Program:
             if cost @ (values - relaxed) <= max(MIP_GAP * abs(float(cost @ values)), MIP_SLACK):
                 return values
             best = values if best is None or cost @ values < cost @ best else best
-        problem, free, values = self._reduced(cost, self._lower, self._upper, self._integer)
+        problem, free, _, values = self._reduced(cost, self._lower, self._upper, self._integer)
         if best is not None:  # a plan can take several solves, and the others need time too
             deadline -= (deadline - time.perf_counter()) / 2 if math.isfinite(deadline) else 0
         try:
@@ -187,15 +198,41 @@ class Program:
         return np.where(whole, values.round(), values)
 
     def _relaxed(self, cost: Floats, lower: Floats, upper: Floats, deadline: float) -> Floats:
-        problem, free, values = self._reduced(cost, lower, upper, np.zeros_like(self._integer))
+        problem, free, rows, values = self._reduced(
+            cost, lower, upper, np.zeros_like(self._integer)
+        )
         if len(free):
-            values[free] = np.clip(self._solver(problem, deadline), problem.lower, problem.upper)
+            found = self._solve_merged(problem, free, rows, deadline)
+            found = self._solver(problem, deadline) if found is None else found
+            values[free] = np.clip(found, problem.lower, problem.upper)
         return values
+
+    def _solve_merged(
+        self, problem: Matrices, free: Ints, rows: Flags, deadline: float
+    ) -> Floats | None:
+        """The solution on merged steps, or None where the steps must be solved as they are."""
+        if self._spans is None or len(free) < MERGE_FROM_COLUMNS:
+            return None
+        of_columns, of_rows = self._tracks
+        merged = Merged(
+            problem, of_columns[free].merged(self._spans), of_rows[rows].merged(self._spans)
+        )
+        try:
+            return merged.spread(self._solver(merged.problem, deadline))
+        except SolverFailure:
+            return None
+
+    @functools.cached_property
+    def _tracks(self) -> tuple[Tracks, Tracks]:
+        steps, names = zip(*map(_track, self._variables), strict=True)
+        columns = Tracks(np.array(steps), _numbered(names))
+        families = _numbered(id(each.parent_component()) for each in self._constraints)
+        return columns, row_tracks(self._matrix, columns.step, families)
 
     def _reduced(
         self, cost: Floats, lower: Floats, upper: Floats, integer: Flags
-    ) -> tuple[Matrices, Ints, Floats]:
-        """The problem in the columns that are not fixed, those columns, and the others' values."""
+    ) -> tuple[Matrices, Ints, Flags, Floats]:
+        """The problem in the columns that are not fixed, its columns and rows, and fixed values."""
         is_free = lower < upper
         free = self._by_stage[is_free[self._by_stage]]
         values = np.where(is_free, 0.0, lower)
@@ -211,7 +248,7 @@ class Program:
         problem = Matrices(
             cost[free], matrix[rows], row_lower[rows], row_upper[rows], *columns, banded
         )
-        return problem, free, values
+        return problem, free, rows, values
 
 
 def _compiled(model: pyo.ConcreteModel) -> tuple[Any, set[int]]:
@@ -247,3 +284,21 @@ def _stage(variable: Any) -> tuple[float, float]:
         return math.inf, math.inf
     owner = family.parent_block().parent_block()
     return float(np.ravel(variable.index())[0]), (owner and owner.index()) or 0
+
+
+def _track(variable: Any) -> tuple[int, Hashable]:
+    """The step that a variable belongs to, and what it shares with its like in other steps.
+
+    A value at a border belongs to the step that ends there.
+    """
+    family, (step, _) = variable.parent_component(), _stage(variable)
+    if math.isinf(step):
+        return NO_STEP, id(family)
+    at_border = next(iter(family.index_set().subsets())).local_name == "borders"
+    others = variable.index()[1:] if family.dim() > 1 else ()
+    return int(step) - at_border, (id(family), others)
+
+
+def _numbered(names: Iterable[Hashable]) -> Ints:
+    numbers: dict[Hashable, int] = {}
+    return np.array([numbers.setdefault(name, len(numbers)) for name in names], dtype=np.int64)
