@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import Any, Literal, Protocol, Self
+from typing import Any, Literal, Protocol, Self, TypeVar
 
 import pandas as pd
 
@@ -11,6 +11,8 @@ from buildings.arrays import Floats
 from buildings.forecast import Forecast
 from buildings.points.levers import HvacLoops
 from buildings.points.named import Point
+
+Frozen = TypeVar("Frozen")
 
 
 def state(unit: str, *dims: str) -> Any:
@@ -27,6 +29,13 @@ def flow(*dims: str, unit: str = "kW", default: float | None = None) -> Any:
     `unit` and `dims` are its unit and its dimensions besides time in the record.
     """
     return field(default=default, metadata={"kind": "flow", "unit": unit, "dims": dims})
+
+
+def replaced(frozen: Frozen, changes: Mapping[str, Any]) -> Frozen:
+    """Return what `dataclasses.replace` would for an observation or an action, ten times sooner."""
+    copy = object.__new__(type(frozen))
+    vars(copy).update(vars(frozen), **changes)
+    return copy
 
 
 @dataclass(frozen=True)
@@ -198,6 +207,10 @@ class Plant(ABC):
     @abstractmethod
     def step(self, action: Action) -> Observation:
         """Apply `action` from now until the returned observation."""
+
+    def expect_resets(self) -> bool:
+        """Prepare to be reset often, and return whether that is quicker while it stays open."""
+        return False
 
     def labels(self) -> dict[str, Sequence[Any]]:
         """Return the record's coordinates for the observation's dimensions other than `zone`."""

@@ -9,6 +9,7 @@ from buildings.arrays import Flags, Floats
 
 #: The columns of `sun_w_m2`: irradiance on the roof, on four façades and on the PV array.
 PLANES = ("horizontal", "north", "east", "south", "west", "pv")
+MIN_TYPICAL_PRICE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ class Forecast:
     @property
     def typical_price(self) -> float:
         """The mean absolute price of a kWh ahead, to scale costs by. It is at least 0.001."""
-        return max(float(abs(self.price).mean()), 1e-3)
+        return max(float(abs(self.price).mean()), MIN_TYPICAL_PRICE)
 
     def __len__(self) -> int:
         return len(self.time)

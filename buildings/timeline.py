@@ -1,6 +1,7 @@
 """The steps of one run, on the building's clock."""
 
 import datetime as dt
+import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -46,14 +47,18 @@ class Timeline:
         """The length of a control step, in hours."""
         return self.step_s / 3600
 
-    @property
+    @functools.cached_property
     def steps(self) -> int:
         """The number of control steps in the run, with those of the warm-up period."""
         return self.index(self.end)
 
     def index(self, time: pd.Timestamp) -> int:
         """Return the number of the control step that holds `time`. The run's first is 0."""
-        return int((time - self.start).total_seconds() // self.step_s)
+        return int(self.elapsed_s(time) // self.step_s)
+
+    def elapsed_s(self, time: pd.Timestamp) -> float:
+        """Return the seconds from the run's start to `time`."""
+        return (time.value - self.start.value) / 1e9
 
     def edges(self, ahead_steps: int = 0, step_s: int | None = None) -> pd.DatetimeIndex:
         """Return the borders of all steps and of `ahead_steps` more, every `step_s` seconds.

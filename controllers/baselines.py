@@ -40,6 +40,7 @@ class Baseline(BaseController):
     every_plant_step = True
     is_baseline = True
     suits = ("building",)
+    _aimed_with: tuple[Forecast | None, float] = (None, 0)
 
     def __init__(self, briefing: Briefing, options: BaselineOptions | None = None) -> None:
         super().__init__(briefing, options)
@@ -64,10 +65,8 @@ class Baseline(BaseController):
         site, step_s = self.briefing.site, self.briefing.case.step_s
         if not self.has_settings(site):
             return Action(grid_target_kw=0.0)
-        elapsed_s = (observation.time - self.briefing.timeline.start).total_seconds() % step_s
-        ahead = slice(int((elapsed_s + self._preheat_s) // step_s) + 1)
-        cooling_c = forecast.upper_c[ahead].min(axis=0) - self._margin_k
-        heating_c = np.minimum(forecast.lower_c[ahead].max(axis=0) + self._margin_k, cooling_c)
+        elapsed_s = self.briefing.timeline.elapsed_s(observation.time) % step_s
+        heating_c, cooling_c = self._setpoints_c(forecast, (elapsed_s + self._preheat_s) // step_s)
         if site.command == "setpoint":
             return Action(
                 heating_setpoint_c=heating_c,
@@ -80,6 +79,15 @@ class Baseline(BaseController):
         outputs = self.output(np.array(errors_k))
         output = outputs[0] if site.sign else outputs[0] - outputs[1]
         return Action(output, supply_setpoint_c=self.supply_c, grid_target_kw=0.0)
+
+    def _setpoints_c(self, forecast: Forecast, steps: float) -> tuple[Floats, Floats]:
+        """The tightest bounds from now to `steps` ahead. They change only with the forecast."""
+        if forecast is not self._aimed_with[0] or steps != self._aimed_with[1]:
+            ahead = slice(int(steps) + 1)
+            cooling_c = forecast.upper_c[ahead].min(axis=0) - self._margin_k
+            heating_c = np.minimum(forecast.lower_c[ahead].max(axis=0) + self._margin_k, cooling_c)
+            self._aimed_with, self._aims_c = (forecast, steps), (heating_c, cooling_c)
+        return self._aims_c
 
     def output(self, error_k: Floats) -> Floats:
         """Return each loop's output, from 0 to 1, as (sides, zones).
@@ -133,7 +141,7 @@ class Pi(Baseline):
         self._integral = np.zeros((len(self.sides), zones.zones))
 
     def output(self, error_k: Floats) -> Floats:
-        output = np.clip(self._gain_per_k * error_k + self._integral, 0, 1)
+        output = np.minimum(np.maximum(self._gain_per_k * error_k + self._integral, 0), 1)
         # Integrating the clipped output, as a lag of it, cannot wind up.
         self._integral += self._reset_share * (output - self._integral)
         return output

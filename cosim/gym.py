@@ -1,15 +1,17 @@
 """Any case with thermal zones as a Gymnasium environment. Importing this registers them."""
 
+import time
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from buildings.contracts import Action
 from buildings.errors import InputError
 from buildings.schema.loading import CaseLike, bundled_cases, load_case
 from cosim.policy import FEATURE_LIMIT, LOOKAHEAD_HOURS, Encoding
-from cosim.simulation import Simulation
+from cosim.simulation import FORECASTS_KEPT, Simulation
 
 try:
     import gymnasium
@@ -19,6 +21,31 @@ except ModuleNotFoundError as error:
     ) from error
 
 Vector = NDArray[np.float32]
+
+
+class _Episodes(Simulation):
+    """A simulation that takes checked actions and gives features, so that it need copy nothing.
+
+    Forecasts do not depend on actions. Their features are made many steps at a time, which is
+    several times quicker than between two steps of an engine.
+    """
+
+    def __init__(self, case: CaseLike, lookahead_hours: int) -> None:
+        super().__init__(case)
+        self.encoding = Encoding(self.briefing, lookahead_hours)
+
+    def take(self, action: Action) -> None:
+        """Hold `action` for one control step."""
+        self._advance((action, time.perf_counter() - self._asked_at))
+
+    def features(self) -> Vector:
+        """Return the present features. At the run's end, the last step's forecast stands."""
+        step, steps = self._recorder.steps, self._boundary.timeline.steps
+        if step % FORECASTS_KEPT == 0 and step < steps:
+            block = range(step, min(step + FORECASTS_KEPT, steps))
+            self._foreseen = self.encoding.foreseen([self._forecast_at(each) for each in block])
+        row = self._foreseen[min(step, steps - 1) % FORECASTS_KEPT]
+        return self.encoding.completed(row, self._observation)
 
 
 class BuildingEnv(gymnasium.Env[Vector, Vector]):
@@ -52,8 +79,8 @@ class BuildingEnv(gymnasium.Env[Vector, Vector]):
         self._case = case = load_case(case, overrides)
         if not case.has_zones:
             raise InputError(f"{case.name}: has no thermal zones, so it is no environment.")
-        self._simulation, self._discomfort_price = Simulation(case), discomfort_price
-        self._encoding = Encoding(self._simulation.briefing, lookahead_hours)
+        self._simulation = _Episodes(case, lookahead_hours)
+        self._encoding, self._discomfort_price = self._simulation.encoding, discomfort_price
         self.action_names = self._encoding.action_names
         self.observation_names = self._encoding.feature_names
         self.action_space = gymnasium.spaces.Box(-1, 1, (len(self.action_names),))
@@ -80,9 +107,8 @@ class BuildingEnv(gymnasium.Env[Vector, Vector]):
         super().reset(seed=seed)
         seed = int(self.np_random.integers(2**31)) if seed is None else seed
         start = (options or {}).get("start", self._case.start)
-        observation = self._simulation.reset(seed=seed, start=start)
-        self._forecast = self._simulation.forecast
-        return self._encoding.features(observation, self._forecast), {}
+        self._simulation.reset(seed=seed, start=start)
+        return self._simulation.features(), {}
 
     def step(self, action: Vector) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
         """Hold `action`, one number from -1 to 1 for each of `action_names`, for a control step.
@@ -102,15 +128,13 @@ class BuildingEnv(gymnasium.Env[Vector, Vector]):
             commands = self._encoding.action(action)
         except ValueError as error:
             raise InputError(f"the action {error}") from None
-        observation, info = simulation.step(commands), dict[str, Any](simulation.step_scores())
+        simulation.take(commands)
+        info: dict[str, Any] = simulation.step_scores()
         penalised = info["discomfort_kh"] + info["shortfall_kwh"]
         reward = -info["cost"] - self._discomfort_price * penalised
         if simulation.finished:
             info["scores"] = simulation.scores()
-        else:
-            self._forecast = simulation.forecast
-        features = self._encoding.features(observation, self._forecast)
-        return features, reward, False, simulation.finished, info
+        return simulation.features(), reward, False, simulation.finished, info
 
     def close(self) -> None:
         """End the engine's process, if there is one. `reset` starts another."""

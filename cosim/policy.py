@@ -1,17 +1,17 @@
 """Observations and actions as flat arrays, alike for a Gymnasium environment and for a bench."""
 
 import dataclasses
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from buildings.arrays import Floats
 from buildings.contracts import Action, Observation
-from buildings.forecast import Forecast
-from buildings.points.named import Point, names_of
+from buildings.forecast import MIN_TYPICAL_PRICE, Forecast
+from buildings.points.named import names_of
 from controllers.base import BaseController, Briefing
 
 LOOKAHEAD_HOURS = 6
@@ -19,9 +19,6 @@ SETPOINT_RANGE_C = (12.0, 32.0)
 #: Features are scaled to lie near -1 to 1, and cut off here.
 FEATURE_LIMIT = 100.0
 _ACTION_FIELDS = {field.name for field in dataclasses.fields(Action)}
-
-#: Its name, what it has one entry for, and how it is read.
-FeatureReader = tuple[str, list[str] | None, Callable[[Observation, Forecast], Any]]
 
 
 class Encoding:
@@ -48,57 +45,89 @@ class Encoding:
             label for name, (_, _, of) in self._commands.items() for label in _labels(name, of)
         ]
         self.action_names += [f"points[{point.name}]" for point in site.actuators]
-        self._features = list(self._all_features())
-        self.feature_names = [n for name, of, _ in self._features for n in _labels(name, of)]
+        bounds = [(low, high, len(of or [n])) for n, (low, high, of) in self._commands.items()]
+        bounds += [(*(point.range or (0, 1)), 1) for point in site.actuators]
+        lows, highs, counts = np.reshape(bounds, (-1, 3)).T
+        self._lows, self._spans = (np.repeat(v, counts.astype(int)) for v in (lows, highs - lows))
+        of_devices = [f for each in case.devices.values() for f in each.features(case.step_minutes)]
+        self._of_devices = sorted(of_devices, key=lambda each: not each.is_temperature)
+        self.feature_names = [n for name, of in self._named_features() for n in _labels(name, of)]
 
     def action(self, numbers: ArrayLike) -> Action:
         """Return the action for `numbers`, which are clipped to the range from -1 to 1.
 
-        Raises ValueError if there is not one number for each of `action_names`.
+        Raises ValueError if there is not one number for each of `action_names`, or if one is NaN.
         """
-        shares = (np.clip(np.asarray(numbers, dtype=float), -1, 1) + 1) / 2
+        shares = (np.minimum(np.maximum(np.asarray(numbers, dtype=float), -1), 1) + 1) / 2
         if shares.shape != (len(self.action_names),):
             raise ValueError(f"needs {len(self.action_names)} numbers, not shape {shares.shape}")
+        values, at = self._lows + self._spans * shares, 0
+        if math.isnan(sum(listed := values.tolist())):
+            raise ValueError(f"{self.action_names[np.isnan(values).argmax()]} is NaN")
         fields: dict[str, Any] = {}
-        for name, (low, high, of) in self._commands.items():
-            own, shares = np.split(shares, [len(of or [name])])
-            fields[name] = low + (high - low) * (own if of else float(own[0]))
-        others = {name: fields.pop(name) for name in list(fields) if name not in _ACTION_FIELDS}
-        points = {
-            point.name: float(np.interp(share, (0, 1), point.range or (0, 1)))
-            for point, share in zip(self._site.actuators, shares, strict=True)
-        }
+        others: dict[str, Any] = {}
+        for name, (_, _, of) in self._commands.items():
+            value = values[at : at + len(of)] if of else listed[at]
+            (fields if name in _ACTION_FIELDS else others)[name] = value
+            at += len(of) if of else 1
+        points = {p.name: value for p, value in zip(self._site.actuators, listed[at:], strict=True)}
         return Action(**fields, device_commands=others or None, points=points or None)
 
     def features(self, now: Observation, forecast: Forecast) -> NDArray[np.float32]:
         """Return one scaled number for each of `feature_names`."""
-        parts = [np.ravel(read(now, forecast)) for _, _, read in self._features]
-        return np.clip(np.concatenate(parts), -FEATURE_LIMIT, FEATURE_LIMIT).astype(np.float32)
+        return self.completed(self.foreseen([forecast])[0], now)
 
-    def _all_features(self) -> Iterator[FeatureReader]:
-        case, zones, soon = self._case, self._site.zone_names, slice(2 * self._per_hour)
-        ahead = [f"{hour}h" for hour in range(self._hours)]
-        yield "time_of_day", ["sin", "cos"], lambda now, _: _on_dial(now.time)
-        yield "weekend", None, lambda now, _: float(now.time.day_of_week >= 5)
-        yield "zone_temp", zones, lambda now, _: _room(now.zone_temp_c)
-        yield "lower", zones, lambda _, told: _room(told.lower_c[0])
-        yield "upper", zones, lambda _, told: _room(told.upper_c[0])
-        yield "lower_within_2h", zones, lambda _, told: _room(told.lower_c[soon].max(axis=0))
-        yield "upper_within_2h", zones, lambda _, told: _room(told.upper_c[soon].min(axis=0))
-        of_devices = [f for each in case.devices.values() for f in each.features(case.step_minutes)]
-        for feature in sorted(of_devices, key=lambda each: not each.is_temperature):
-            yield feature.name, feature.labels, _of_observation(feature.read)
-        yield "outdoor", ahead, lambda _, told: self._hourly(told.outdoor_c - 10) / 10
-        yield "sun", ahead, lambda _, told: self._hourly(told.sun_w_m2[:, 0]) / 1000
-        yield "price", ahead, lambda _, told: self._hourly(told.price) / told.typical_price
-        yield "export_price", ahead, lambda _, f: self._hourly(f.export_price) / f.typical_price
-        yield "base_load_kw", ahead, lambda _, told: self._hourly(told.base_load_kw)
-        yield "typical_price", None, lambda _, told: told.typical_price
+    def foreseen(self, forecasts: Sequence[Forecast]) -> Floats:
+        """Return a row of features for each of `forecasts`, for `completed` to fill in."""
+
+        def stacked(name: str, steps: int) -> Floats:
+            return np.array([getattr(each, name)[:steps] for each in forecasts])
+
+        def hourly(values: Floats) -> Floats:
+            return values.reshape(len(forecasts), self._hours, -1).mean(axis=2)
+
+        ahead, count = self._hours * self._per_hour, len(forecasts)
+        lower_c, upper_c = (stacked(name, 2 * self._per_hour) for name in ("lower_c", "upper_c"))
+        bounds_c = lower_c[:, 0], upper_c[:, 0], lower_c.max(axis=1), upper_c.min(axis=1)
+        prices = abs(stacked("price", len(forecasts[0]))).mean(axis=1, keepdims=True)
+        typical_price = np.maximum(prices, MIN_TYPICAL_PRICE)
+        devices = sum(len(_labels(each.name, each.labels)) for each in self._of_devices)
+        parts = (
+            np.zeros((count, 3 + len(self._site.zones))),
+            *map(_room, bounds_c),
+            np.zeros((count, devices)),
+            hourly(stacked("outdoor_c", ahead) - 10) / 10,
+            hourly(stacked("sun_w_m2", ahead)[..., 0]) / 1000,
+            *(hourly(stacked(name, ahead)) / typical_price for name in ("price", "export_price")),
+            hourly(stacked("base_load_kw", ahead)),
+            typical_price,
+            np.zeros((count, len(self._site.sensors))),
+        )
+        return np.hstack(parts)
+
+    def completed(self, row: Floats, now: Observation) -> NDArray[np.float32]:
+        """Write what is measured `now` into a `row` of `foreseen`, and return the features."""
+        time, zones = now.time, len(self._site.zones)
+        angle = 2 * math.pi * (time.hour + time.minute / 60) / 24
+        row[:3] = math.sin(angle), math.cos(angle), time.weekday() >= 5
+        row[3 : 3 + zones] = _room(now.zone_temp_c)
+        if self._of_devices:
+            states = np.concatenate([np.ravel(each.read(now)) for each in self._of_devices])
+            row[3 + 5 * zones :][: len(states)] = states
         if sensors := self._site.sensors:
-            yield "points", names_of(sensors), lambda now, _: [_point(p, now) for p in sensors]
+            # A sensor's size is not known, and arsinh brings any size into range without losing it.
+            row[-len(sensors) :] = [math.asinh(now.points[each.name]) for each in sensors]
+        return np.minimum(np.maximum(row, -FEATURE_LIMIT), FEATURE_LIMIT, dtype=np.float32)
 
-    def _hourly(self, values: Floats) -> Floats:
-        return values[: self._hours * self._per_hour].reshape(self._hours, -1).mean(axis=1)
+    def _named_features(self) -> Iterator[tuple[str, list[str] | None]]:
+        """Each feature's name and what it has one entry for, in the order of a row."""
+        yield from (("time_of_day", ["sin", "cos"]), ("weekend", None))
+        for name in ("zone_temp", "lower", "upper", "lower_within_2h", "upper_within_2h"):
+            yield name, self._site.zone_names
+        yield from ((each.name, each.labels) for each in self._of_devices)
+        for name in ("outdoor", "sun", "price", "export_price", "base_load_kw"):
+            yield name, [f"{hour}h" for hour in range(self._hours)]
+        yield from (("typical_price", None), ("points", names_of(self._site.sensors)))
 
 
 class Policy(BaseController):
@@ -136,20 +165,6 @@ class Policy(BaseController):
 
 def _room(temp_c: Floats) -> Floats:
     return (temp_c - 21) / 3
-
-
-def _point(sensor: Point, now: Observation) -> float:
-    """A sensor's size is not known, and arsinh brings any size into range without losing it."""
-    return float(np.arcsinh(now.points[sensor.name]))
-
-
-def _of_observation(read: Callable[[Observation], Any]) -> Callable[[Observation, Forecast], Any]:
-    return lambda now, _: read(now)
-
-
-def _on_dial(time: pd.Timestamp) -> tuple[float, float]:
-    angle = 2 * np.pi * (time.hour + time.minute / 60) / 24
-    return np.sin(angle), np.cos(angle)
 
 
 def _labels(name: str, of: list[str] | None) -> list[str]:

@@ -1,29 +1,32 @@
 """A case in this process, with no folder of results: one run, or a plant to step by hand."""
 
+import dataclasses
+import functools
 import time
-from dataclasses import dataclass
 from typing import Any, Self
 
 import xarray as xr
 
-from buildings.contracts import Action, Observation
+from buildings.contracts import Action, Observation, Plant
 from buildings.errors import InputError, RunError
 from buildings.forecast import Forecast
 from buildings.runtime.progress import Progress, silent
 from buildings.schema.loading import CaseLike, load_case
 from controllers.base import Briefing
 from cosim.evaluation.by_plant import compute_kpis
-from cosim.evaluation.kpis import step_kpis
+from cosim.evaluation.kpis import StepKpis
 from cosim.identification.experiment import obtain_model
 from cosim.loop.recorder import Recorder
-from cosim.loop.stepping import Exchanges, checked, copied, exchanges
+from cosim.loop.stepping import Steps, checked, copied, steps_of
 from cosim.runs.controller_registry import ControllerLike, choose_controllers, needs_model
 from cosim.runs.execution import Run, execute
 from models.plants.factory import load_inputs, make_boundary, make_forecaster, make_plant
 from models.plants.registry import plant_kind
 
+FORECASTS_KEPT = 48
 
-@dataclass(frozen=True)
+
+@dataclasses.dataclass(frozen=True)
 class RunResult:
     """What `run` returns.
 
@@ -72,7 +75,8 @@ class Simulation:
     """A case's plant, stepped by hand through the loop that `bench` uses.
 
     Call `reset`, and then `step` until `finished`. The warm-up period comes first. As a context
-    manager, it closes the plant on leaving.
+    manager, it closes the plant on leaving. Until then an EnergyPlus on Linux keeps its warmed-up
+    state, so that another `reset` to the same day takes no time.
 
     Args:
         case: A bundled case's name, the path of a case file, a mapping of keys, or a `Case`.
@@ -90,7 +94,9 @@ class Simulation:
         wanted = case.runs_on_identified_model or (with_model and case.has_zones)
         self._model = obtain_model(self._boundary) if wanted else None
         self._recorder = Recorder(self._boundary)
-        self._exchanges: Exchanges | None = None
+        self._steps: Steps | None = None
+        self._plant: Plant | None = None
+        self._keeps_plant = False
 
     @property
     def briefing(self) -> Briefing:
@@ -103,7 +109,7 @@ class Simulation:
     def forecast(self) -> Forecast:
         """The forecast made at the present step. Raises RunError unless a run is under way."""
         self._running()
-        return self._forecast
+        return self._forecast_at(self._recorder.steps)
 
     @property
     def finished(self) -> bool:
@@ -122,16 +128,23 @@ class Simulation:
             InputError: The case cannot run with that seed or on that date.
             RunError: The plant failed to start.
         """
-        self.close()
+        self._end_run()
         case = self._boundary.case
         changes = {key: v for key, v in (("seed", seed), ("start", start)) if v is not None}
-        if (changed := load_case(case, changes)) != case:
+        changed, seeded = load_case(case, changes), plant_kind(case).boundary.is_seeded(case)
+        if changed.start != case.start or (seeded and changed.seed != case.seed):
+            self.close()
             same_files = changed.start.year == case.start.year  # a moved series follows the year
             self._boundary = make_boundary(changed, self._boundary.inputs if same_files else None)
-        boundary, self._recorder = self._boundary, Recorder(self._boundary)
-        plant, forecast_at = make_plant(boundary, self._model), make_forecaster(boundary)
-        self._exchanges = exchanges(boundary, plant, forecast_at, self._recorder)
-        return self._advance(None)
+        boundary = self._boundary = dataclasses.replace(self._boundary, case=changed)
+        self._recorder, self._step_kpis = Recorder(boundary), StepKpis(boundary)
+        if self._plant is None:
+            self._plant = make_plant(boundary, self._model)
+            self._keeps_plant = self._plant.expect_resets()
+        self._forecast_at = functools.lru_cache(FORECASTS_KEPT)(make_forecaster(boundary))
+        self._steps = steps_of(boundary, self._plant, self._forecast_at, self._recorder)
+        self._advance(None)
+        return copied(self._observation)
 
     def step(self, action: Action) -> Observation:
         """Hold `action` for one control step.
@@ -149,7 +162,8 @@ class Simulation:
             action = checked(action, self._observation)
         except (TypeError, ValueError) as error:
             raise InputError(f"the action at {self._observation.time}: {error}") from None
-        return self._advance((action, time.perf_counter() - self._asked_at))
+        self._advance((action, time.perf_counter() - self._asked_at))
+        return copied(self._observation)
 
     def step_scores(self) -> dict[str, float]:
         """Return the KPIs of the last step.
@@ -162,7 +176,7 @@ class Simulation:
             raise RunError("a market has more bills than one meter's; use scores() or record()")
         if not self._recorder.steps:
             raise RunError("no step has been taken yet")
-        return step_kpis(self._recorder, self._boundary)
+        return self._step_kpis.of(self._recorder.steps - 1, self._recorder.last_seen)
 
     def record(self) -> xr.Dataset:
         """Return every signal of the steps so far, with stamps in UTC."""
@@ -179,9 +193,8 @@ class Simulation:
 
     def close(self) -> None:
         """End the engine's process, if there is one. The record stays."""
-        running, self._exchanges = self._exchanges, None
-        if running:
-            running.close()
+        self._keeps_plant = False
+        self._end_run()
 
     def __enter__(self) -> Self:
         return self
@@ -189,19 +202,28 @@ class Simulation:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _running(self) -> Exchanges:
-        if self._exchanges is None:
+    def _end_run(self) -> None:
+        running, self._steps = self._steps, None
+        if running:
+            running.close()
+        if self._plant and not self._keeps_plant:
+            plant, self._plant = self._plant, None
+            plant.close()
+
+    def _running(self) -> Steps:
+        if self._steps is None:
             cause = "has reached its end" if self.finished else "is not running"
             raise RunError(f"the simulation {cause}; call reset()")
-        return self._exchanges
+        return self._steps
 
-    def _advance(self, decision: Any) -> Observation:
+    def _advance(self, decision: Any) -> None:
+        steps = self._running()
         try:
-            self._observation, self._forecast = self._running().send(decision)
+            self._observation = steps.send(decision)
         except StopIteration as end:
-            self._exchanges, self._observation = None, end.value
+            self._observation = end.value
+            self._end_run()
         except BaseException:
-            self._exchanges = None
+            self.close()
             raise
         self._asked_at = time.perf_counter()
-        return copied(self._observation)

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import importlib.util
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -23,6 +24,8 @@ from idf.protocol import Actuator, IdfJob, IdfWiring, Variable
 VERSION = (25, 2, 0)
 NAME = "EnergyPlus {}.{}".format(*VERSION)
 
+Points = tuple[Variable | str, ...]
+_ABSENT = np.array([np.nan, 0.0]).tobytes()  # follows the readings, for points that a model lacks
 Follow = Callable[[list[float]], Sequence[float]]
 
 
@@ -72,15 +75,11 @@ class IdfEngine:
     """A run of an IDF in a child process, paused between steps. Design days pass unseen.
 
     `warming_up` says whether the coming step is part of the engine's warm-up. After a step,
-    `states` and `flows` hold the readings in the order of the wiring, in the engine's SI units,
-    and `read` picks them by name.
+    `read` gives the readings by name, in the engine's SI units.
 
     `installation` is the folder of an EnergyPlus to use in place of the bundled one, and `files`
     are laid beside the IDF. With `steps_per_hour`, a step spans as many of the engine's own as fit.
     """
-
-    states: Floats
-    flows: Floats
 
     def __init__(
         self,
@@ -95,8 +94,12 @@ class IdfEngine:
         if installation is None:
             package_folder()
         self.warming_up, self.finished = True, False
-        self.wiring, self._places = wiring, dict[tuple[Any, ...], Ints]()
+        self.wiring, self._readings, self._found = wiring, np.zeros(0), np.zeros(0, dtype=bool)
+        #: By the identity of a tuple of points and how it is read: the tuple, and its places.
+        self._places: dict[tuple[int, bool, bool], tuple[Points, Ints]] = {}
+        self._marked: tuple[bool, Floats] | None = None
         self._child = Child("idf.worker")
+        self.pid = self._child.pid  #: The id of the process that runs the engine.
         try:
             (self._child.folder / "in.idf").write_text(idf_text, encoding="utf-8")
             for name, content in (files or {}).items():
@@ -109,32 +112,64 @@ class IdfEngine:
             raise
 
     @property
-    def pid(self) -> int:
-        """The id of the engine's process."""
-        return self._child.pid
+    def has_readings(self) -> bool:
+        """Whether a step has been taken."""
+        return len(self._readings) > 2
 
-    def step(self, values: Floats, follow: Follow | None = None) -> None:
+    @property
+    def states(self) -> Floats:
+        """The last step's readings of the wiring's `states`."""
+        return self.read(self.wiring.states, at_end=True)
+
+    @property
+    def flows(self) -> Floats:
+        """The last step's readings of the wiring's `flows`."""
+        return self.read(self.wiring.flows)
+
+    def step(self, values: Floats | list[float], follow: Follow | None = None) -> None:
         """Write the actuators and run one step. `follow` maps the probes to the followers."""
         if self.finished:
             raise RunError("EnergyPlus has reached the end of its run period")
-        self._advance(values, follow)
+        self._advance(values if isinstance(values, list) else values.tolist(), follow)
 
     def step_with(self, commands: Mapping[Actuator, float]) -> None:
         """Run one step with these values of the wiring's actuators, and release all others."""
-        self.step(np.array([commands.get(each, np.nan) for each in self.wiring.actuators]))
+        self.step([commands.get(each, math.nan) for each in self.wiring.actuators])
 
-    def read(self, points: tuple[Variable | str, ...], at_end: bool = False) -> Floats:
+    def run_released(self, steps: int) -> None:
+        """Run the rest of the warm-up and `steps` more, with all actuators released."""
+        if self.warming_up or steps:
+            self._advance((protocol.RELEASED, steps), None)
+
+    def read(self, points: Points, at_end: bool = False, zeros: bool = False) -> Floats:
         """Return the last step's readings of these variables or meters of the wiring.
 
-        One that is both a state and a flow gives its mean, or with `at_end` its final value.
+        One that is both a state and a flow gives its mean, or with `at_end` its final value. One
+        that the model lacks gives NaN, or with `zeros` 0. Keep `points` between calls: the places
+        of its readings are looked up once for each tuple.
         """
-        if (points, at_end) not in self._places:
-            of = self.wiring
-            in_order: list[Variable | str] = [*of.states, *of.optional, *of.internals]
-            in_order += [] if at_end else [*of.flows, *of.meters, *of.optional_flows]
-            place = {point: at for at, point in enumerate(in_order)}
-            self._places[points, at_end] = np.array([place[p] for p in points], dtype=np.int64)
-        return np.append(self.states, self.flows)[self._places[points, at_end]]
+        if (known := self._places.get(key := (id(points), at_end, zeros))) is None:
+            in_order = self.wiring.at_end + (() if at_end else self.wiring.averaged)
+            places = np.where(self._found, self._found.cumsum() - 1, -1 if zeros else -2)
+            of = dict(zip(in_order, places, strict=False))
+            known = self._places[key] = points, np.array([of[p] for p in points], dtype=np.int64)
+        return self._readings.take(known[1])
+
+    def mark(self) -> None:
+        """Keep the present moment for `rewind`. That needs `rewinding.POSSIBLE`."""
+        self._marked = self.warming_up, self._readings
+        self._resume(protocol.MARK)
+
+    def rewind(self) -> bool:
+        """Go back to the moment of `mark`, and return whether that could be done."""
+        if self._marked is None:
+            return False
+        try:
+            self._resume(protocol.REWIND)
+        except ChildEnded:
+            return False
+        (self.warming_up, self._readings), self.finished = self._marked, False
+        return True
 
     def finish(self) -> int:
         """Run to the end with all actuators released. Return the number of steps that it took."""
@@ -153,9 +188,16 @@ class IdfEngine:
         """End the process and remove its folder."""
         self._child.close()
 
+    def _resume(self, message: str) -> None:
+        _, self.pid = self._child.ask(message)
+        self._child.copies[:] = [self.pid]
+
     def _advance(self, message: Any, follow: Follow | None) -> None:
         try:
             kind, *content = self._child.ask(message)
+            if kind == protocol.WIRED:
+                self._found = np.array(content[0], dtype=bool)
+                kind, *content = self._child.ask(None)
             while kind == protocol.IN_STEP:
                 assert follow
                 kind, *content = self._child.ask(follow(*content))
@@ -170,7 +212,7 @@ class IdfEngine:
                 f"EnergyPlus insists on {content[0]} steps an hour for this model. Set"
                 " plant.steps_per_hour to that."
             )
-        self.warming_up, self.states, self.flows = content
+        self.warming_up, self._readings = content[0], np.frombuffer(content[1] + _ABSENT)
         self.finished = kind == protocol.FINISHED
 
     def _logged_errors(self) -> str:

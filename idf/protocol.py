@@ -5,10 +5,18 @@ from dataclasses import dataclass, fields
 Variable = tuple[str, str]  #: An output variable and its key.
 Actuator = tuple[str, str, str]  #: A component type, a control type and a key.
 
-# The worker's answers are tuples that start with one of these.
-AT_STEP = "at step"  # then: whether the coming step is warm-up, the last step's states and flows
+# The parent's messages are the actuators' values, as a list, or one of these.
+RELEASED = "released"  # then: a number of steps to run with no actuator written, after any warm-up
+MARK = "mark"  # keep the present moment, to come back to
+REWIND = "rewind"  # go back to it
+
+# The worker's answers are tuples that start with one of these. Readings are the bytes of an array
+# of doubles: the wiring's points that the model has, with the states before the flows.
+WIRED = "wired"  # then: for each of the wiring's points, whether the model has it
+AT_STEP = "at step"  # then: whether the coming step is warm-up, and the last step's readings
 IN_STEP = "in step"  # then: the probes
-FINISHED = "finished"  # then: False, the last step's states and flows
+FINISHED = "finished"  # then: False, and the last step's readings
+RESUMED = "resumed"  # then: the id of the process that goes on from the mark
 UNKNOWN = "unknown"  # then: what kind of name, the name, the names that exist
 OTHER_STEP = "other step"  # then: the engine's steps an hour, which do not fit the job's
 FAILED = "failed"  # then: what went wrong in the worker, if the engine's log does not say
@@ -24,13 +32,23 @@ class IdfWiring:
     #: These are read within the step, once the HVAC has run, to set `followers` in the same step.
     probes: tuple[Variable, ...] = ()
     followers: tuple[Actuator, ...] = ()
-    #: Their mean power in W comes after the flows. It is NaN where the model has no such meter.
+    #: Their mean power is read, in W. It is NaN where the model has no such meter.
     meters: tuple[str, ...] = ()
-    #: These come after the states, and are NaN where the model has no such variable.
+    #: These are read like the states, and are NaN where the model has no such variable.
     optional: tuple[Variable, ...] = ()
-    internals: tuple[Variable, ...] = ()  #: Constants such as floor areas come after those.
-    #: These are averaged like the flows and come after the meters. They may be NaN too.
+    internals: tuple[Variable, ...] = ()  #: Constants such as floor areas.
+    #: These are averaged like the flows, and may be NaN too.
     optional_flows: tuple[Variable, ...] = ()
+
+    @property
+    def at_end(self) -> tuple[Variable, ...]:
+        """The points that are read at a step's end, in the order of the readings."""
+        return self.states + self.optional + self.internals
+
+    @property
+    def averaged(self) -> tuple[Variable | str, ...]:
+        """The points that are averaged over a step, in the order of the readings."""
+        return self.flows + self.optional_flows + self.meters
 
     def __or__(self, other: "IdfWiring") -> "IdfWiring":
         both = (getattr(self, each.name) + getattr(other, each.name) for each in fields(self))

@@ -1,17 +1,22 @@
-"""The child process that runs EnergyPlus and stops at each step to ask its parent."""
+"""The child process that runs EnergyPlus and stops at each step to ask its parent.
 
+It runs at every step and starts with every run, so it works on lists and does not import NumPy.
+"""
+
+import ctypes
+import functools
+import math
+import os
 import re
 import sys
 import traceback
+from array import array
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from buildings.arrays import Floats
-from buildings.runtime.child import Parent
-from idf import protocol
+from buildings.runtime.parent import Parent
+from idf import protocol, rewinding
 from idf.protocol import Actuator, IdfJob, Variable
 
 WEATHER_RUN = 3  # the engine's `kind_of_sim` for a run period, as against a design day
@@ -32,14 +37,20 @@ class Stepper:
         self.exchange = self.api.exchange
         self.state = self.api.state_manager.new_state()
         self.wired = self.stepping = False
-        self.readings: tuple[Floats | None, Floats | None] = (None, None)
-        self.energy = np.zeros(len(self.wiring.flows + self.wiring.optional_flows))
-        self.joules = np.zeros(len(self.wiring.meters))
-        self.hours = 0.0
+        self.readings = b""
+        #: Each HVAC sub-step's hours and flows, and each zone step's meters, in the parent's step.
+        self.sub_steps: list[tuple[float, list[float]]] = []
+        self.joules: list[list[float]] = []
+        self.unasked = -1  #: The released steps that are still to run, if the parent wants some.
         #: The engine's zone steps in one of the parent's, and how many of them are still to come.
         self.zone_steps, self.zone_steps_left = 1, 0
-        self.written = np.full(len(self.wiring.actuators), np.nan)
+        self.written = [math.nan] * len(self.wiring.actuators)
         self.probed: list[float] = []
+        # The C library is called directly: its Python wrappers cost five times as much.
+        library, state = self.api.api, ctypes.c_void_p(self.state)
+        self.variable = functools.partial(library.getVariableValue, state)
+        self.meter = functools.partial(library.getMeterValue, state)
+        self.actuate = functools.partial(library.setActuatorValue, state)
 
     def run(self) -> None:
         """Run the engine to its end, and tell the parent how it ended."""
@@ -59,9 +70,17 @@ class Stepper:
         status = runtime.run_energyplus(self.state, list(self.job.arguments))
         log = Path("eplusout.err")
         ran = not status or (log.exists() and AFTER_LAST_STEP in log.read_bytes())
-        self.parent.ask(
-            (protocol.FINISHED, False, *self.readings) if ran else (protocol.FAILED, "")
-        )
+        self.ask((protocol.FINISHED, False, self.readings) if ran else (protocol.FAILED, ""))
+
+    def ask(self, message: tuple[Any, ...]) -> Any:
+        """Return the parent's answer to `message`, once it has done with marks and rewinding."""
+        answer = self.parent.ask(message)
+        while answer == protocol.MARK:
+            rewinding.mark()
+            answer = self.parent.ask((protocol.RESUMED, os.getpid()))
+        if answer == protocol.REWIND:
+            rewinding.rewind()
+        return answer
 
     def on(self, register: Callable[..., None], callback: Callable[[], None]) -> None:
         """Register `callback` so that an exception in it reaches the parent."""
@@ -85,53 +104,56 @@ class Stepper:
         if not self.wired:
             self.wire()
         warmup = bool(exchange.warmup_flag(state))
-        values = self.parent.ask((protocol.AT_STEP, warmup, *self.readings))
-        released = np.isnan(values)
-        for index in np.flatnonzero(released & ~np.isnan(self.written)):
-            exchange.reset_actuator(state, self.actuators[index])
-        changed = np.flatnonzero(~released & (values != self.written))
-        self.write([self.actuators[index] for index in changed], values[changed].tolist())
-        self.written = values
-        self.energy, self.hours, self.probed = np.zeros_like(self.energy), 0.0, []
-        self.joules, self.zone_steps_left = np.zeros_like(self.joules), self.zone_steps
+        values = self.next_values(warmup)
+        for handle, value, before in zip(self.actuators, values, self.written, strict=True):
+            if not math.isnan(value):
+                if value != before:
+                    self.actuate(handle, value)
+            elif not math.isnan(before):
+                exchange.reset_actuator(state, handle)
+        self.written, self.zone_steps_left = values, self.zone_steps
+        self.sub_steps, self.joules, self.probed = [], [], []
+
+    def next_values(self, warmup: bool) -> list[float]:
+        """Return the actuators' values for the coming step, asking the parent where it must."""
+        if self.unasked < 0 or not (warmup or self.unasked):
+            answer = self.ask((protocol.AT_STEP, warmup, self.readings))
+            if isinstance(answer, list):
+                self.unasked = -1
+                return answer
+            self.unasked = answer[1]
+        self.unasked -= not warmup
+        return [math.nan] * len(self.actuators)
 
     def follow(self) -> None:
         """Let the parent set the followers whenever the HVAC's iteration changes a probe."""
-        if self.stepping and (probed := self.read(self.probes)) != self.probed:
-            self.probed = probed
-            self.write(self.followers, self.parent.ask((protocol.IN_STEP, probed)))
+        if self.stepping and (probed := list(map(self.variable, self.probes))) != self.probed:
+            self.probed, values = probed, self.ask((protocol.IN_STEP, probed))
+            for handle, value in zip(self.followers, values, strict=True):
+                self.actuate(handle, value)
 
     def integrate(self) -> None:
-        """Add one HVAC sub-step to the flows."""
+        """Keep the flows of one HVAC sub-step."""
         if self.stepping:
             hours = self.exchange.system_time_step(self.state)
-            self.energy[self.summed] += hours * np.array(self.read(self.flows))
-            self.hours += hours
+            self.sub_steps.append((hours, list(map(self.variable, self.flows))))
 
     def end(self) -> None:
-        """Add one zone step to the meters, and take the readings if it ends the parent's step."""
-        if not (self.stepping and self.hours):
+        """Keep the meters of one zone step, and take the readings if it ends the parent's step."""
+        if not (self.stepping and self.sub_steps):
             return
-        get, state = self.exchange.get_meter_value, self.state
-        self.joules += [np.nan if handle < 0 else get(state, handle) for handle in self.meters]
+        self.joules.append(list(map(self.meter, self.meters)))
         self.zone_steps_left -= 1
-        if not self.zone_steps_left:
-            required, further = np.split(
-                np.where(self.summed, self.energy, np.nan), [len(self.wiring.flows)]
-            )
-            flows = np.concatenate([required, self.joules / 3600, further]) / self.hours
-            optional = [np.nan if each < 0 else self.read([each])[0] for each in self.optional]
-            self.readings = np.array(self.read(self.states) + optional + self.internals), flows
-
-    # These two call the C library directly: the Python wrappers cost five times as much.
-    def read(self, handles: Sequence[int]) -> list[float]:
-        get, state = self.api.api.getVariableValue, self.state
-        return [get(state, handle) for handle in handles]
-
-    def write(self, handles: Sequence[int], values: Sequence[float]) -> None:
-        put, state = self.api.api.setActuatorValue, self.state
-        for handle, value in zip(handles, values, strict=True):
-            put(state, handle, value)
+        if self.zone_steps_left:
+            return
+        (hours, flows), *later = self.sub_steps
+        for more_hours, more in later:
+            hours += more_hours
+            share = more_hours / hours
+            flows = [mean + share * (new - mean) for mean, new in zip(flows, more, strict=True)]
+        watts = [sum(joules) / 3600 / hours for joules in zip(*self.joules, strict=True)]
+        states = list(map(self.variable, self.states))
+        self.readings = array("d", states + self.internals + flows + watts).tobytes()
 
     def wire(self) -> None:
         """Look up the handles of the wiring, and check the engine's step against the job's."""
@@ -149,15 +171,18 @@ class Stepper:
             for names in (self.wiring.actuators, self.wiring.followers)
         )
         exchange, state, wiring = self.exchange, self.state, self.wiring
-        self.meters = [exchange.get_meter_handle(state, name) for name in wiring.meters]
-        self.optional = [exchange.get_variable_handle(state, *name) for name in wiring.optional]
-        self.flows += [exchange.get_variable_handle(state, *name) for name in wiring.optional_flows]
-        self.summed = np.array(self.flows) >= 0
-        self.flows = [handle for handle in self.flows if handle >= 0]
+        optional, optional_flows = (
+            [exchange.get_variable_handle(state, *name) for name in names]
+            for names in (wiring.optional, wiring.optional_flows)
+        )
+        meters = [exchange.get_meter_handle(state, name) for name in wiring.meters]
         found = self.handles(
             "InternalVariable", exchange.get_internal_variable_handle, wiring.internals
         )
         self.internals = [exchange.get_internal_variable_value(state, handle) for handle in found]
+        in_order = (self.states + optional, found, self.flows + optional_flows, meters)
+        self.states, _, self.flows, self.meters = ([h for h in of if h >= 0] for of in in_order)
+        self.parent.ask((protocol.WIRED, [handle >= 0 for of in in_order for handle in of]))
         self.wired = True
 
     def handles(

@@ -1,5 +1,6 @@
 """The boundary conditions of one run, which are the same whichever controller runs it."""
 
+import functools
 import importlib.util
 import operator
 from collections.abc import Callable
@@ -75,7 +76,7 @@ class BoundaryConditions:
     requests: tuple[Request, ...]
     notes: tuple[str, ...]
 
-    @property
+    @functools.cached_property
     def substeps(self) -> int:
         """The number of plant steps in a control step."""
         return self.timeline.step_s // self.case.plant.step_s
@@ -92,7 +93,6 @@ class BoundaryConditions:
         Its arrays are copies, so a controller may change them.
         """
         rows = slice(step, step + steps)
-        now = self.time[step]
         return Forecast(
             time=self.time[rows],
             outdoor_c=self.outdoor_c[rows].copy(),
@@ -105,7 +105,7 @@ class BoundaryConditions:
             price=self.price[rows].copy(),
             export_price=self.export_price[rows].copy(),
             price_estimated=self.price_estimated[rows].copy(),
-            requests=tuple(r for r in self.requests if r.known_from <= now < r.end),
+            requests=tuple(r for r in self.requests if r.known_from <= self.time[step] < r.end),
             own_setpoints_c=self.schedules.own_setpoints_c and self.schedules.setpoints_c(rows),
         )
 

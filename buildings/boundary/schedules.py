@@ -31,7 +31,10 @@ class ZoneSeries:
         return cls(profiles, profile_of_zone.ravel())
 
     def __getitem__(self, steps: int | slice) -> Floats:
-        return self.profiles[steps][..., self.profile_of_zone] * self.scale
+        by_zone = self.profiles[steps].take(self.profile_of_zone, axis=-1)
+        return (
+            by_zone if isinstance(self.scale, float) and self.scale == 1 else by_zone * self.scale
+        )
 
 
 @dataclass(frozen=True)

@@ -133,13 +133,17 @@ class Programme:
         Any start in its range leaves the later stages a way to finish when due, and `within_steps`.
         """
         earliest, latest = np.zeros((2, len(self.stages)), dtype=np.int64)
+
+        def steps_to(time: pd.Timestamp) -> int:
+            return (time.value - now.value) // self.step.value
+
         for index, stage in enumerate(self.stages):
             job = jobs[stage.appliance]
             if stage.position < len(job.starts):
-                earliest[index] = latest[index] = (job.starts[stage.position] - now) // self.step
+                earliest[index] = latest[index] = steps_to(job.starts[stage.position])
                 continue
-            first = max((job.opens - now) // self.step, 0)
-            last = min((job.due - now) // self.step, within_steps) - self.tail[index]
+            first = max(steps_to(job.opens), 0)
+            last = min(steps_to(job.due), within_steps) - self.tail[index]
             if stage.previous is not None:
                 first = max(first, earliest[stage.previous] + stage.min_lag)
                 if stage.max_lag is not None:
@@ -254,6 +258,8 @@ class Chores(DeviceSimulation):
 
     def _run(self, action: Action, now: pd.Timestamp) -> None:
         jobs, self._power_kw = self._jobs, np.zeros(len(self._jobs))
+        if all(now < job.opens for job in jobs):
+            return
         earliest, latest = self._programme.start_ranges(jobs, now)
         wanted = np.ones(len(jobs)) if action.appliance_start is None else action.appliance_start
         for index, stage in enumerate(self._programme.stages):
@@ -267,9 +273,11 @@ class Chores(DeviceSimulation):
     def _take_stock(self, now: pd.Timestamp) -> None:
         """Give each finished chain its next job, and add up what open windows have yet to draw."""
         programme, stages = self._programme, self._programme.stages
-        chain = np.array([programme.leaders[stage.appliance] for stage in stages])
-        for index in np.flatnonzero(~np.isin(chain, chain[self._left > 0])):
-            self._jobs[stages[index].appliance] = programme.next_job(stages[index].appliance, now)
-            self._left[index] = stages[index].steps
+        chains = [programme.leaders[stage.appliance] for stage in stages]
+        unfinished = {chain for chain, left in zip(chains, self._left, strict=True) if left}
+        for index, stage in enumerate(stages):
+            if chains[index] not in unfinished:
+                self._jobs[stage.appliance] = programme.next_job(stage.appliance, now)
+                self._left[index] = stage.steps
         open_kw = [stage.power_kw * (self._jobs[stage.appliance].opens < now) for stage in stages]
         self._due_kwh = float(self._left @ open_kw) * self._steps.timeline.step_h

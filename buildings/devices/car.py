@@ -104,8 +104,8 @@ class Car(Table, DeviceSpec):
     def kpis(self, scored: "xr.Dataset") -> dict[str, float]:
         return {"car_shortfall_kwh": -fall(scored, "car_shortfall_kwh") + 0.0}
 
-    def shortfall_kwh(self, row: Mapping[str, Any], hours: float) -> float:
-        return row["end_car_shortfall_kwh"] - row["car_shortfall_kwh"]
+    def shortfall_kwh(self, before: Observation, after: Observation, hours: float) -> float:
+        return (after.car_shortfall_kwh or 0.0) - (before.car_shortfall_kwh or 0.0)
 
     def warnings(self, run: Mapping[str, Any]) -> Iterator[str]:
         if (short_kwh := run["car_shortfall_kwh"]) > 0.01:

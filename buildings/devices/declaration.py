@@ -136,8 +136,8 @@ class DeviceSpec:
         """Return its own KPIs over the scored period `scored`, by their names in the summary."""
         return {}
 
-    def shortfall_kwh(self, row: Mapping[str, Any], hours: float) -> float:
-        """Return the service in kWh that it failed to give in `row`, a step of `hours`."""
+    def shortfall_kwh(self, before: Observation, after: Observation, hours: float) -> float:
+        """Return the service in kWh that it failed to give in a step of `hours`."""
         return 0.0
 
     def warnings(self, run: Mapping[str, Any]) -> Iterator[str]:

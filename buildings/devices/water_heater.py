@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import model_validator
 
 from buildings.arrays import Floats
-from buildings.contracts import Action
+from buildings.contracts import Action, Observation
 from buildings.devices.declaration import (
     Command,
     DeviceSimulation,
@@ -117,9 +117,10 @@ class WaterHeater(Table, DeviceSpec):
         short_k, step_h = np.maximum(self.range_c[0] - ends_c, 0), scored.attrs["step_s"] / 3600
         return {"hot_water_shortfall_kh": float(short_k.sum()) * step_h}
 
-    def shortfall_kwh(self, row: Mapping[str, Any], hours: float) -> float:
+    def shortfall_kwh(self, before: Observation, after: Observation, hours: float) -> float:
         """The heat that it lacks counts once for each hour."""
-        return max(self.range_c[0] - row["end_water_temp_c"], 0) * self.kwh_per_k * hours
+        assert after.water_temp_c is not None
+        return max(self.range_c[0] - after.water_temp_c, 0) * self.kwh_per_k * hours
 
     def warnings(self, run: Mapping[str, Any]) -> Iterator[str]:
         if (short_kh := run["hot_water_shortfall_kh"]) > 0.1:

@@ -26,7 +26,7 @@ class Electrics:
             pv_available_kw = np.maximum(
                 sun * (linear + square * sun + warm * boundary.outdoor_c), 0
             )
-        self._pv_available_kw = pv_available_kw
+        self._pv_available_kw, self._hours = pv_available_kw, case.plant.step_s / 3600
         self.soc = case.battery.initial_soc if case.battery else None
         steps = RunSteps(boundary.timeline, boundary.time, boundary.substeps)
         sides = (device.simulate(steps) for device in case.devices.values())
@@ -34,6 +34,8 @@ class Electrics:
 
     def states(self) -> dict[str, Any]:
         """Return the electrical state fields of an `Observation`."""
+        if not self._loads:
+            return {"battery_soc": self.soc}
         states = {name: value for load in self._loads for name, value in load.states().items()}
         return _as_fields(states, "device_states") | {"battery_soc": self.soc}
 
@@ -52,18 +54,21 @@ class Electrics:
         `own_pv_kw` the output of any PV that it simulates.
         """
         boundary, case = self._boundary, self._boundary.case
-        step, hours = self._count // boundary.substeps, case.plant.step_s / 3600
+        step, hours = self._count // boundary.substeps, self._hours
         if base_kw is None:
-            base_kw = case.tariff.bill_base_load * boundary.schedules.base_load_kw[step]
-        base_load_kw = boundary.meter_load_kw[self._count] + base_kw
+            base_kw = case.tariff.bill_base_load * boundary.schedules.base_load_kw.item(step)
+        base_load_kw = boundary.meter_load_kw.item(self._count) + base_kw
         fields: dict[str, Any] = {
             "hvac_kw": hvac_kw,
             "own_devices_kw": action.own_devices_kw or 0.0,
         }
-        for load in self._loads:
-            fields |= load.step(action, self._count, room_c)
-        load_kw = sum(kw.sum() if isinstance(kw, np.ndarray) else kw for kw in fields.values())
-        pv_available_kw = self._pv_available_kw[step] + own_pv_kw
+        load_kw = hvac_kw + fields["own_devices_kw"]
+        if self._loads:
+            for load in self._loads:
+                fields |= load.step(action, self._count, room_c)
+            load_kw = sum(kw.sum() if isinstance(kw, np.ndarray) else kw for kw in fields.values())
+            fields = _as_fields(fields, "device_kw")
+        pv_available_kw = self._pv_available_kw.item(step) + own_pv_kw
         battery_kw, pv_kw = dispatch(
             action,
             load_kw=load_kw + base_load_kw,
@@ -74,7 +79,7 @@ class Electrics:
             hours=hours,
         )
         self._count += 1
-        fields = _as_fields(fields, "device_kw") | {
+        fields |= {
             "base_load_kw": without_spill(base_load_kw, load_kw + battery_kw - pv_kw, case.tariff),
             "pv_kw": pv_kw,
             "pv_available_kw": pv_available_kw,

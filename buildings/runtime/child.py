@@ -4,7 +4,6 @@ The two sides exchange pickled messages over the child's standard streams. It is
 `subprocess` because Dask's workers, being daemons, cannot use `multiprocessing`.
 """
 
-import atexit
 import contextlib
 import functools
 import os
@@ -16,12 +15,13 @@ import sys
 import tempfile
 import weakref
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 import filelock
 
+from buildings.runtime.threads import THREAD_CAPS
+
 OWNER = "owner.lock"  # held by the parent, and let go by the system if that dies
-THREAD_CAPS = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 class ChildEnded(Exception):
@@ -48,7 +48,11 @@ class Child:
             )
         assert self._process.stdin and self._process.stdout
         self._outgoing, self._incoming = self._process.stdin, self._process.stdout
-        self.close = weakref.finalize(self, _release, self._process, self.folder, owner)
+        #: The ids of the copies that the child has forked and waits for. It ends when they do.
+        self.copies: list[int] = []
+        self.close = weakref.finalize(
+            self, _release, self._process, self.copies, self.folder, owner
+        )
 
     @property
     def pid(self) -> int:
@@ -61,7 +65,7 @@ class Child:
     def ask(self, message: Any) -> Any:
         """Send `message` and wait for the answer."""
         try:
-            pickle.dump(message, self._outgoing)
+            self._outgoing.write(pickle.dumps(message))
             self._outgoing.flush()
             return pickle.load(self._incoming)
         except (EOFError, OSError, pickle.UnpicklingError):
@@ -74,7 +78,14 @@ class Child:
         return "\n".join([how, *log[-5:]])
 
 
-def _release(process: subprocess.Popen[bytes], folder: Path, owner: filelock.BaseFileLock) -> None:
+def _release(
+    process: subprocess.Popen[bytes], copies: list[int], folder: Path, owner: filelock.BaseFileLock
+) -> None:
+    if copies and process.poll() is None:  # while it lives, their ids are not given to others
+        with contextlib.suppress(ProcessLookupError, subprocess.TimeoutExpired):
+            for copy in copies:
+                os.kill(copy, signal.SIGTERM)
+            process.wait(1)
     process.kill()
     process.wait()
     for stream in (process.stdin, process.stdout):
@@ -94,46 +105,3 @@ def _remove_orphans() -> None:
                 with filelock.FileLock(log.parent / OWNER, timeout=0):
                     pass
                 shutil.rmtree(log.parent)
-
-
-class Parent:
-    """The child's side. If the parent dies, the child removes its folder and follows.
-
-    With `unwind`, it does so by raising KeyboardInterrupt, so that it can save its work.
-    """
-
-    def __init__(self, unwind: bool = False) -> None:
-        self._unwind = unwind
-        signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
-        self._folder = Path.cwd()
-        self._incoming = sys.stdin.buffer
-        self._outgoing = os.fdopen(os.dup(1), "wb")
-        os.dup2(2, 1)  # what native code prints goes to the log, not into the messages
-
-    def receive(self) -> Any:
-        """Wait for the parent's next message and return it."""
-        try:
-            return pickle.load(self._incoming)
-        except (EOFError, OSError, pickle.UnpicklingError):
-            self._follow_parent()
-
-    def ask(self, message: Any) -> Any:
-        """Send `message` and wait for the next one."""
-        try:
-            pickle.dump(message, self._outgoing)
-            self._outgoing.flush()
-        except OSError:
-            self._follow_parent()
-        return self.receive()
-
-    def _follow_parent(self) -> NoReturn:
-        if self._unwind:
-            atexit.register(self._remove_folder)
-            raise KeyboardInterrupt
-        self._remove_folder()
-        os._exit(0)  # an exception would be swallowed by the engine's callback
-
-    def _remove_folder(self) -> None:
-        os.chdir(self._folder.parent)
-        if self._folder.name.startswith("cosim-") and (self._folder / "child.log").exists():
-            shutil.rmtree(self._folder, ignore_errors=True)

@@ -3,8 +3,8 @@
 from typing import Self
 
 import numpy as np
+import scipy
 from pydantic import model_validator
-from scipy import linalg
 
 from buildings.arrays import Floats
 from buildings.tables import ClockWindow, Table, key
@@ -91,7 +91,7 @@ class House(Table):
     def discrete(self, hours: float) -> tuple[Floats, Floats]:
         """A and B of T(k+1) = A·T(k) + B·u(k) (eq. 6), exact for u held over the step."""
         rates = np.hstack(self.heat_flows()) / self.capacity_kwh_k[:, None]
-        step = linalg.expm(hours * np.vstack([rates, np.zeros((3, 6))]))
+        step = scipy.linalg.expm(hours * np.vstack([rates, np.zeros((3, 6))]))
         return step[:3, :3], step[:3, 3:]
 
     def at_rest(self) -> Floats:

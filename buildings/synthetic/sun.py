@@ -4,7 +4,7 @@ import datetime as dt
 
 import numpy as np
 import pandas as pd
-from scipy import signal
+import scipy
 
 from buildings.arrays import Floats
 from buildings.synthetic.draws import Draws, by_date
@@ -24,7 +24,7 @@ def cloud_factor(
 
     def of_day(rng: np.random.Generator, date: dt.date) -> Floats:
         noise = rng.normal(0, sd * np.sqrt(1 - kept**2), MINUTES_A_DAY)
-        return np.clip(1 + signal.lfilter([1], [1, -kept], noise), 0, 2)
+        return np.clip(1 + scipy.signal.lfilter([1], [1, -kept], noise), 0, 2)
 
     return by_date(of_day, seed, stamps, minutes)
 

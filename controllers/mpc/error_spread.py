@@ -3,7 +3,7 @@
 import functools
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from buildings.arrays import Floats
 from buildings.forecast import ErrorSpread, Forecast
@@ -30,7 +30,7 @@ def error_modes(spread: ErrorSpread) -> Floats:
 
 @functools.lru_cache(maxsize=8)
 def _unit_modes(correlation: bytes) -> Floats:
-    variances, shapes = np.linalg.eigh(linalg.toeplitz(np.frombuffer(correlation)))
+    variances, shapes = np.linalg.eigh(scipy.linalg.toeplitz(np.frombuffer(correlation)))
     # Independent errors have equal modes, each of one step, and none can be spared.
     kept = np.cumsum(variances) > (1 - _KEPT_VARIANCE) * variances.sum()
     kept |= variances > 0.5

@@ -4,7 +4,7 @@ import collections
 import dataclasses
 
 import numpy as np
-from scipy import special
+import scipy
 
 from buildings.arrays import Floats
 from buildings.contracts import Observation
@@ -86,7 +86,7 @@ class StochasticMpc(UncertainMpc):
 
     def __init__(self, briefing: Briefing, options: StochasticOptions | None = None) -> None:
         super().__init__(briefing, options)
-        self.sigmas = float(-special.ndtri(self.options.alpha))  #: Φ⁻¹(1 - α) of eq. 41
+        self.sigmas = float(-scipy.special.ndtri(self.options.alpha))  #: Φ⁻¹(1 - α) of eq. 41
         self._min_sigmas = self._steady_sigmas = self.sigmas
         self._last_bounds_c: tuple[Floats, Floats] | None = None
         self._day_kh: collections.deque[float] = collections.deque(

@@ -1,5 +1,6 @@
 """The command line: a thin layer over the functions of `cosim`."""
 
+import os
 import signal
 import sys
 from typing import Annotated
@@ -7,6 +8,7 @@ from typing import Annotated
 import typer
 
 from buildings.errors import InputError, RunError
+from buildings.runtime.threads import THREAD_CAPS
 from cosim.cli import bench, bill, files, identify, points, serve, study
 
 app = typer.Typer(
@@ -49,6 +51,8 @@ app.command()(files.report)
 def main() -> None:
     """Run the command line. Bad input exits with status 2, and a failed run with 1."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # save and clean up, as for Ctrl-C
+    for name, cap in THREAD_CAPS.items():  # before NumPy starts a thread for each core
+        os.environ.setdefault(name, cap)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     try:

@@ -2,18 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 import xarray as xr
 
 from buildings.boundary.conditions import BoundaryConditions
 from buildings.schema.case import Case
-from cosim.evaluation import kpis, structure_heat
-from cosim.evaluation.battery import income
+from cosim.evaluation import kpis
 from cosim.evaluation.findings import Entry, Findings
-from cosim.evaluation.fmus import fmu_kpis, service_kpis
-from cosim.evaluation.markets import community_accounts, intraday_accounts, intraday_tables
-from cosim.evaluation.user_idf import evaluation as user_idf
 from models.plants.registry import registration_of
 
 
@@ -31,15 +28,30 @@ class Evaluation:
     )
 
 
+def _on_demand(module: str, name: str) -> Callable[..., Any]:
+    """A function of this package, imported when it is called: some take a second to load."""
+    return lambda *given: getattr(import_module(f"{__package__}.{module}"), name)(*given)
+
+
+def _in_module(module: str) -> Evaluation:
+    return Evaluation(_on_demand(module, "adjust_kpis"), _on_demand(module, "findings"))
+
+
 #: By the names of `models.plants.registry`.
 EVALUATIONS = {
-    "house": Evaluation(structure_heat.charge_for_structure),
-    "fmu": Evaluation(fmu_kpis.adjust_kpis),
-    "boptest": Evaluation(service_kpis.adjust_kpis, service_kpis.findings),
-    "idf": Evaluation(user_idf.adjust_kpis, user_idf.findings),
-    "battery": Evaluation(income.with_missed_targets, income.findings),
-    "intraday": Evaluation(intraday_accounts.adjust_kpis, intraday_tables.findings),
-    "community": Evaluation(community_accounts.adjust_kpis, community_accounts.findings),
+    "house": Evaluation(_on_demand("structure_heat", "charge_for_structure")),
+    "fmu": Evaluation(_on_demand("fmus.fmu_kpis", "adjust_kpis")),
+    "boptest": _in_module("fmus.service_kpis"),
+    "idf": _in_module("user_idf.evaluation"),
+    "battery": Evaluation(
+        _on_demand("battery.income", "with_missed_targets"),
+        _on_demand("battery.income", "findings"),
+    ),
+    "intraday": Evaluation(
+        _on_demand("markets.intraday_accounts", "adjust_kpis"),
+        _on_demand("markets.intraday_tables", "findings"),
+    ),
+    "community": _in_module("markets.community_accounts"),
 }
 
 

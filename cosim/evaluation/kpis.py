@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,11 @@ import xarray as xr
 
 from buildings.arrays import Floats
 from buildings.boundary.conditions import BoundaryConditions
+from buildings.contracts import Observation
 from buildings.devices.declaration import total
 from buildings.tariff.billing import by_charge, monthly_bills
 from buildings.tariff.usage import window_means
-from cosim.loop.recorder import Recorder, clock_time
+from cosim.loop.recorder import clock_time, violation_k
 
 
 def common_kpis(record: xr.Dataset, boundary: BoundaryConditions) -> dict[str, Any]:
@@ -100,29 +102,35 @@ def charges_of(bill: dict[str, float]) -> dict[str, float]:
     }
 
 
-def step_kpis(recorder: Recorder, boundary: BoundaryConditions) -> dict[str, float]:
-    """What the step just closed adds to `cost` and `discomfort_kh`, and what it left undone.
+class StepKpis:
+    """What one control step under `boundary` adds to `cost` and `discomfort_kh`, and leaves undone.
 
     A tiered charge counts at its first tier, since the others depend on the whole month.
     """
-    row, hours = recorder.last_row(), boundary.timeline.step_h
-    first = (recorder.steps - 1) * boundary.substeps
-    short_kwh = sum(device.shortfall_kwh(row, hours) for device in boundary.case.devices.values())
-    return {
-        "cost": _bill(row["meter_kw"], first, row["gas_kw"] * hours, boundary),
-        "discomfort_kh": float(row["violation_k"].mean()) * hours if boundary.site.zones else 0.0,
-        "shortfall_kwh": float(short_kwh),
-    }
 
+    def __init__(self, boundary: BoundaryConditions) -> None:
+        self._boundary, self._devices = boundary, list(boundary.case.devices.values())
+        self._plant_step_h = boundary.case.plant.step_s / 3600
 
-def _bill(meter_kw: Floats, first: int, gas_kwh: float, boundary: BoundaryConditions) -> float:
-    """Return the cost of the meter's readings from the plant's step `first` on, and of gas."""
-    steps = slice(first, first + len(meter_kw))
-    price = np.where(meter_kw > 0, boundary.meter_price[steps], boundary.meter_export_price[steps])
-    return float(
-        meter_kw @ price * boundary.case.plant.step_s / 3600
-        + gas_kwh * boundary.case.tariff.gas_price
-    )
+    def of(self, step: int, seen: Sequence[Observation]) -> dict[str, float]:
+        """Return the KPIs of `step`, from the observations at the borders of its plant steps."""
+        boundary, cost, discomfort_kh = self._boundary, 0.0, 0.0
+        for count, each in enumerate(seen[1:], step * boundary.substeps):
+            grid_kw = each.grid_kw
+            price = (boundary.meter_price if grid_kw > 0 else boundary.meter_export_price)[count]
+            cost += grid_kw * price + each.gas_kw * boundary.case.tariff.gas_price
+        if zones := len(boundary.site.zones):
+            bounds_c = boundary.schedules.lower_c[step], boundary.schedules.upper_c[step]
+            temp_c = np.array([each.zone_temp_c for each in seen])
+            by_border = violation_k(temp_c, *bounds_c).sum(axis=1).tolist()
+            discomfort_kh = (sum(by_border) - (by_border[0] + by_border[-1]) / 2) / zones
+        hours = boundary.timeline.step_h
+        short_kwh = sum(device.shortfall_kwh(seen[0], seen[-1], hours) for device in self._devices)
+        return {
+            "cost": float(cost) * self._plant_step_h,
+            "discomfort_kh": discomfort_kh * self._plant_step_h,
+            "shortfall_kwh": float(short_kwh),
+        }
 
 
 def _requests(

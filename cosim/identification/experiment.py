@@ -4,12 +4,12 @@ import datetime as dt
 from pathlib import Path
 
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from buildings.boundary.conditions import BoundaryConditions, Inputs
 from buildings.errors import InputError
 from buildings.runtime.cache import cached, code_digest, digest
 from buildings.runtime.progress import Progress, silent
+from buildings.runtime.threads import one_thread
 from buildings.schema.case import Case
 from buildings.schema.forecast_table import ForecastChoice
 from buildings.tariff.tariff_table import Tariff
@@ -115,7 +115,7 @@ def _identify(boundary: BoundaryConditions, progress: Progress) -> BuildingModel
     case, timeline = boundary.case, boundary.timeline
     fit_rows = timeline.steps - case.identification.validation_days * 86400 // case.step_s
     form = plant_kind(case).modelling.hvac_form
-    with threadpool_limits(1):
+    with one_thread():
         log = ExperimentLog.of(run_experiment(boundary, progress))
         model = fit_building(log, fit_rows, boundary.site, case, form)
     source = {

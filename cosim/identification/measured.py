@@ -7,7 +7,6 @@ from typing import Any, Self
 
 import numpy as np
 from pydantic import model_validator
-from threadpoolctl import threadpool_limits
 
 from buildings.arrays import Floats
 from buildings.contracts import Site, Zone
@@ -15,6 +14,7 @@ from buildings.errors import InputError
 from buildings.runtime.cache import digest, versions
 from buildings.runtime.files import write_text
 from buildings.runtime.progress import Progress, silent
+from buildings.runtime.threads import one_thread
 from buildings.schema.case import Case, Comfort
 from buildings.schema.commented_toml import commented_toml
 from buildings.schema.loading import validated
@@ -110,7 +110,7 @@ def identify_data(
     hashed = digest(asked.model_dump(exclude=unhashed), *signals, *metered)
     folder = store.claim_folder(out, name, _case_toml(recording, site, name, hashed), overwrite)
 
-    with threadpool_limits(1):
+    with one_thread():
         fitted = functools.partial(progress, "fitting")
         found = identify_zones(recording, candidates, site.zone_names, fitted)
     source = {"data": recording.label, "structure": str(found.structure), "stamp": found.timing}

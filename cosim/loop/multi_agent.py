@@ -84,7 +84,9 @@ class _Agents:
             agent.recorder.add_plant_step(own, part)
 
     def end_step(self) -> None:
-        self._over_step = [agent.recorder.end_step() for agent in self._agents]
+        for agent in self._agents:
+            agent.recorder.end_step()
+        self._over_step = [agent.recorder.over_step() for agent in self._agents]
 
 
 def _parts(observation: Observation) -> tuple[Observation, ...]:

@@ -25,20 +25,28 @@ def readings(site: Site, seen: Sequence[Observation]) -> dict[str, float]:
     return found
 
 
-def row(site: Site, read: Mapping[str, float], actions: Sequence[Action]) -> dict[str, Floats]:
-    """Return a control step's row, from the sensors' readings and each plant step's action.
+def rows(
+    site: Site, seen: Sequence[Observation], actions: Sequence[Action], substeps: int
+) -> dict[str, Floats]:
+    """Return the rows of control steps, from the end and the action of each of their plant steps.
 
     A command is its mean over the time for which it was given, and NaN if it was released.
     """
-    given = (
-        [each.points[name] for each in actions if each.points and name in each.points]
-        for name in names_of(site.actuators)
-    )
-    columns = {
-        "sensor_value": list(read.values()),
-        "actuator_value": [sum(values) / len(values) if values else np.nan for values in given],
-    }
-    return {name: np.array(values) for name, values in columns.items() if values}
+
+    def by_step(points: list[Mapping[str, float]], names: list[str]) -> Floats:
+        values = [[each.get(name, np.nan) for name in names] for each in points]
+        return np.reshape(values, (-1, substeps, len(names)))
+
+    columns = {}
+    if site.sensors:
+        read = by_step([each.points for each in seen], names_of(site.sensors))
+        averaged = [sensor.averaged for sensor in site.sensors]
+        columns["sensor_value"] = np.where(averaged, read.mean(axis=1), read[:, -1])
+    if site.actuators:
+        given = by_step([each.points or {} for each in actions], names_of(site.actuators))
+        count = (~np.isnan(given)).sum(axis=1)
+        columns["actuator_value"] = np.nansum(given, axis=1) / np.where(count, count, np.nan)
+    return columns
 
 
 def coordinates(site: Site) -> dict[str, Any]:

@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from buildings.arrays import Floats
 from buildings.boundary.conditions import BoundaryConditions
-from buildings.contracts import Action, Observation
+from buildings.contracts import Action, Observation, replaced
 from buildings.forecast import PLANES, Forecast
 from cosim.loop import named_points
 
 FORMAT_VERSION = 1
 FORECAST_LEAD_S = 3 * 3600
+HELD_PLANT_STEPS = 300
 
 COMMANDS = ("zone_output", "heating_setpoint_c", "cooling_setpoint_c", "supply_setpoint_c")
 
@@ -22,7 +24,8 @@ COMMANDS = ("zone_output", "heating_setpoint_c", "cooling_setpoint_c", "supply_s
 class Recorder:
     """Keeps one row a control step, and the meter at every plant step.
 
-    Violations are integrated at the plant's step too, so no KPI depends on the control step.
+    Violations are integrated at the plant's step too, so no KPI depends on the control step. Steps
+    are held as they come, and turned into rows many at a time.
     """
 
     _states: list[str]
@@ -36,6 +39,13 @@ class Recorder:
         self._states, self._declared, self._labels = [], {}, {}
         self._lead = min(FORECAST_LEAD_S // boundary.case.step_s, boundary.case.horizon_steps - 1)
         self._devices = list(boundary.case.devices.values())
+        #: What is not yet in rows. The observations begin with the one before the first action.
+        self._seen: list[Observation] = []
+        self._actions: list[Action] = []
+        self._decisions: list[tuple[float, bool]] = []
+        self._plan_s, self._fallback = 0.0, False
+        #: The observations at the start of the last control step and after each of its plant steps.
+        self.last_seen: list[Observation] = []
         self.steps = 0
 
     def begin(self, observation: Observation, labels: Mapping[str, Sequence[Any]]) -> None:
@@ -48,18 +58,17 @@ class Recorder:
         self._flows = [name for name, about in declared.items() if about["kind"] == "flow"]
         of_devices = {s.name: {"unit": s.unit} for each in self._devices for s in each.signals}
         self._declared = of_devices | declared | named_points.DECLARED
-        self._labels, self._last = labels, observation
-        self._start_step()
+        self._labels, self._seen = labels, [observation]
 
     def add_forecast(self, forecast: Forecast) -> None:
         """Keep what `forecast` says of one later step, to hold against the outcome."""
         ahead = self.steps + self._lead
-        if self._boundary.case.forecast.kind == "perfect" or ahead >= self._boundary.timeline.steps:
+        if ahead >= self._boundary.timeline.steps:
             return
         signals = vars(forecast) | {"horizontal_w_m2": forecast.sun_w_m2[:, 0]}
         for name, values in signals.items():
             if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind == "f":
-                self._column(f"forecast_{name}", 0.0)[ahead] = values[self._lead]
+                self._column(f"forecast_{name}", ())[ahead] = values[self._lead]
 
     def add_decision(self, action: Action, seconds: float) -> None:
         """Book the `seconds` that the controller took, and whether `action` was a fallback."""
@@ -71,39 +80,30 @@ class Recorder:
         self._actions.append(action)
         self._seen.append(observation)
 
-    def end_step(self) -> Observation:
-        """Close the row. Returns the present states with the flows' means over the control step."""
-        boundary, step, seen = self._boundary, self.steps, self._seen[1:]
-        flows = {name: _mean([getattr(each, name) for each in seen]) for name in self._flows}
-        temp_c = np.array([each.zone_temp_c for each in self._seen])
-        lower_c, upper_c = boundary.schedules.lower_c[step], boundary.schedules.upper_c[step]
-        device_kw = {n: _mean([each.device_kw[n] for each in seen]) for n in seen[0].device_kw}
-        row = self._states_of(self._seen[0]) | flows | device_kw
-        row |= {name: _mean([getattr(each, name) for each in self._actions]) for name in COMMANDS}
-        points = named_points.readings(boundary.site, seen)
-        row |= named_points.row(boundary.site, points, self._actions)
-        row["violation_k"] = _trapezoid(
-            np.maximum(np.maximum(lower_c - temp_c, temp_c - upper_c), 0)
-        )
-        row |= {"plan_s": self._plan_s, "fallback": self._fallback}
-        for device in self._devices:
-            row |= {name: _trapezoid(by) for name, by in device.violations(self._seen).items()}
-        for name, value in row.items():
-            if value is not None:
-                self._column(name, value)[step] = value
-        self._meter_kw[step] = [each.grid_kw for each in seen]
-        self._last, self.steps = seen[-1], step + 1
-        self._start_step()
-        return dataclasses.replace(self._last, **flows, device_kw=device_kw, points=points)
+    def end_step(self) -> None:
+        """Close the control step."""
+        self.last_seen = self._seen[-self._boundary.substeps - 1 :]
+        self._decisions.append((self._plan_s, self._fallback))
+        self._plan_s, self._fallback, self.steps = 0.0, False, self.steps + 1
+        if len(self._actions) >= HELD_PLANT_STEPS:
+            self._write_rows()
 
-    def last_row(self) -> dict[str, Any]:
-        """The step just closed, with the meter at each plant step and the states at its end."""
-        row = {name: values[self.steps - 1] for name, values in self._rows.items()}
-        row |= {f"end_{name}": value for name, value in self._states_of(self._last).items()}
-        return row | {"meter_kw": self._meter_kw[self.steps - 1]}
+    def over_step(self) -> Observation:
+        """Return the present states, with the flows' means over the last control step."""
+        _, *seen = self.last_seen
+        if len(seen) == 1 and not self._boundary.site.sensors:
+            return seen[0]
+        means: dict[str, Any] = {"points": named_points.readings(self._boundary.site, seen)}
+        if len(seen) > 1:
+            means |= {name: _mean([getattr(each, name) for each in seen]) for name in self._flows}
+            means["device_kw"] = {
+                name: _mean([each.device_kw[name] for each in seen]) for name in seen[0].device_kw
+            }
+        return replaced(seen[-1], means)
 
     def dataset(self) -> xr.Dataset:
         """The finished steps. Stamps are in UTC; the attribute `timezone` names the clock."""
+        self._write_rows()
         boundary, rows = self._boundary, slice(self.steps)
         timeline, schedules = boundary.timeline, boundary.schedules
         meter_kw = self._meter_kw[rows]
@@ -121,7 +121,7 @@ class Recorder:
             name: self._variable(name, values, "time") for name, values in by_step.items()
         }
         variables["sun_w_m2"] = (("time", "plane"), boundary.sun_w_m2[rows])
-        for name, value in self._states_of(self._last).items() if self.steps else ():
+        for name, value in self._states_of(self.last_seen[-1]).items() if self.steps else ():
             if value is not None:
                 variables[f"end_{name}"] = self._variable(name, value)
         variables["meter_kw"] = ("meter_time", meter_kw.ravel())
@@ -160,16 +160,56 @@ class Recorder:
         dims = (*leading, *about.get("dims", ("zone",)))[: np.ndim(values)]
         return xr.Variable(dims, values, {"units": about["unit"]} if about else {})
 
-    def _start_step(self) -> None:
-        self._seen = [self._last]
-        self._actions: list[Action] = []
-        self._plan_s, self._fallback = 0.0, False
+    def _write_rows(self) -> None:
+        """Turn the closed steps that are held into rows."""
+        boundary, count, substeps = self._boundary, len(self._decisions), self._boundary.substeps
+        if not count:
+            return
+        rows, taken = slice(self.steps - count, self.steps), count * substeps
+        borders, actions = self._seen[: taken + 1], self._actions[:taken]
+        starts, seen = [self._states_of(each) for each in borders[:-1:substeps]], borders[1:]
 
-    def _column(self, name: str, value: Any) -> np.ndarray:
+        def by_step(values: Any) -> Floats:
+            return np.reshape(values, (count, substeps, *np.shape(values)[1:]))
+
+        def trapezoid(at_starts: Floats, at_ends: Floats) -> Floats:
+            return (at_starts + at_ends).mean(axis=1) / 2
+
+        columns = {name: _stacked([each[name] for each in starts]) for name in starts[0]}
+        series = {name: [getattr(each, name) for each in seen] for name in self._flows}
+        series |= {name: [each.device_kw[name] for each in seen] for name in seen[0].device_kw}
+        series |= {name: [getattr(each, name) for each in actions] for name in COMMANDS}
+        for name, values in series.items():
+            if (stacked := _stacked(values)) is not None:
+                columns[name] = by_step(stacked).mean(axis=1)
+        columns |= named_points.rows(boundary.site, seen, actions, substeps)
+        temp_c = np.array([each.zone_temp_c for each in borders])
+        bounds_c = [
+            b[rows][:, None] for b in (boundary.schedules.lower_c, boundary.schedules.upper_c)
+        ]
+        columns["violation_k"] = trapezoid(
+            *(violation_k(by_step(ends_c), *bounds_c) for ends_c in (temp_c[:-1], temp_c[1:]))
+        )
+        columns["plan_s"], columns["fallback"] = np.transpose(self._decisions)
+        for device in self._devices:
+            for name, by in device.violations(borders).items():
+                columns[name] = trapezoid(by_step(by[:-1]), by_step(by[1:]))
+        for name, column in columns.items():
+            if column is not None:
+                self._column(name, column.shape[1:])[rows] = column
+        self._meter_kw[rows] = by_step([each.grid_kw for each in seen])
+        del self._seen[:taken], self._actions[:taken], self._decisions[:]
+
+    def _column(self, name: str, shape: tuple[int, ...]) -> np.ndarray:
         if name not in self._rows:
-            shape = (self._boundary.timeline.steps, *np.shape(value))
-            self._rows[name] = np.full(shape, np.nan, np.float32 if np.ndim(value) else float)
+            whole = (self._boundary.timeline.steps, *shape)
+            self._rows[name] = np.full(whole, np.nan, np.float32 if shape else float)
         return self._rows[name]
+
+
+def violation_k(temp_c: Floats, lower_c: Floats, upper_c: Floats) -> Floats:
+    """Return by how much `temp_c` lies outside its bounds."""
+    return np.maximum(np.maximum(lower_c - temp_c, temp_c - upper_c), 0)
 
 
 def clock_time(record: xr.Dataset, dimension: str = "time") -> pd.DatetimeIndex:
@@ -185,5 +225,12 @@ def _mean(values: list[Any]) -> Any:
     return None if any(value is None for value in values) else sum(values) / len(values)
 
 
-def _trapezoid(at_borders: np.ndarray) -> Any:
-    return (at_borders[:-1] + at_borders[1:]).mean(axis=0) / 2
+def _stacked(values: list[Any]) -> Floats | None:
+    """The values as one array, with NaN for each None. It is None if all are."""
+    given = [value for value in values if value is not None]
+    if not given:
+        return None
+    if len(given) < len(values):
+        missing = np.full(np.shape(given[0]), np.nan)
+        given = [missing if value is None else value for value in values]
+    return np.array(given, dtype=float)

@@ -2,26 +2,76 @@
 
 import contextlib
 import dataclasses
+import functools
+import math
 import time
 from collections.abc import Callable, Generator, Iterable, Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from buildings.arrays import Floats
 from buildings.boundary.conditions import BoundaryConditions
-from buildings.contracts import Action, Controller, Observation, Plant, Site
+from buildings.contracts import Action, Controller, Observation, Plant, Site, replaced
 from buildings.errors import InputError, RunError, suggest
 from buildings.forecast import Forecast
 from buildings.points.named import clipped
 from cosim.loop.recorder import Recorder
 from cosim.loop.tracebacks import users_line
 
-_COMMON_COMMANDS = [field.name for field in dataclasses.fields(Action)]
+_COMMON_COMMANDS = frozenset(field.name for field in dataclasses.fields(Action))
+_BY_ZONE = ("zone_output", "heating_setpoint_c", "cooling_setpoint_c")
 
 
-#: Gives what a controller is told, takes its action and the seconds that it took, and returns the
-#: last observation.
+#: Gives an observation, takes the action and the seconds that it took, and returns the last one.
+Steps = Generator[Observation, tuple[Action, float], Observation]
+#: The same, with the forecast beside each observation.
 Exchanges = Generator[tuple[Observation, Forecast], tuple[Action, float], Observation]
+
+
+def steps_of(
+    boundary: BoundaryConditions,
+    plant: Plant,
+    forecast_at: Callable[[int], Forecast],
+    recorder: Recorder,
+    every_plant_step: bool = False,
+    after_step: Callable[[int], None] = lambda done: None,
+) -> Steps:
+    """Step the plant through the timeline, and pause for each decision.
+
+    Args:
+        boundary: The run's boundary conditions and timeline.
+        plant: The plant, which is reset first, and left open.
+        forecast_at: Gives the forecast that is made at a control step, for the record. It is asked
+            only where forecasts can be wrong.
+        recorder: Keeps the steps.
+        every_plant_step: Whether to pause at each plant step, and not only at control steps.
+        after_step: Is called with the number of control steps done.
+    """
+    declared = (c.name for each in boundary.case.devices.values() for c in each.commands())
+    device_commands = [name for name in declared if name not in _COMMON_COMMANDS]
+    observation = plant.reset()
+    recorder.begin(observation, plant.labels())
+    for step in range(boundary.timeline.steps):
+        if boundary.case.forecast.kind != "perfect":
+            recorder.add_forecast(forecast_at(step))
+        for substep in range(boundary.substeps):
+            if every_plant_step or substep == 0:
+                action, seconds = yield observation
+                _require_fitting(action, boundary.site)
+                if action.device_commands:
+                    _require_known(action.device_commands, device_commands)
+                if action.points:
+                    points = clipped(action.points, boundary.site.actuators)
+                    action = replaced(action, {"points": points})
+                recorder.add_decision(action, seconds)
+            observation = plant.step(action)
+            recorder.add_plant_step(action, observation)
+        recorder.end_step()
+        if not every_plant_step:
+            observation = recorder.over_step()
+        after_step(step + 1)
+    return observation
 
 
 def exchanges(
@@ -32,42 +82,23 @@ def exchanges(
     every_plant_step: bool = False,
     after_step: Callable[[int], None] = lambda done: None,
 ) -> Exchanges:
-    """Step the plant through the timeline, and pause for each decision.
+    """Step as `steps_of` does, with a forecast at each pause. The plant is closed at the end."""
+    forecast_at, step = functools.lru_cache(1)(forecast_at), 0
 
-    Closing the generator closes the plant.
+    def count(done: int) -> None:
+        nonlocal step
+        step = done
+        after_step(done)
 
-    Args:
-        boundary: The run's boundary conditions and timeline.
-        plant: The plant, which is reset first.
-        forecast_at: Gives the forecast that is made at a control step.
-        recorder: Keeps the steps.
-        every_plant_step: Whether to pause at each plant step, and not only at control steps.
-        after_step: Is called with the number of control steps done.
-    """
-    declared = (c.name for each in boundary.case.devices.values() for c in each.commands())
-    device_commands = [name for name in declared if name not in _COMMON_COMMANDS]
     with plant:
-        observation = plant.reset()
-        recorder.begin(observation, plant.labels())
-        for step in range(boundary.timeline.steps):
-            forecast = forecast_at(step)
-            recorder.add_forecast(forecast)
-            for substep in range(boundary.substeps):
-                if every_plant_step or substep == 0:
-                    action, seconds = yield observation, forecast
-                    _require_fitting(action, boundary.site)
-                    _require_known(action.device_commands or (), device_commands)
-                    if action.points:
-                        points = clipped(action.points, boundary.site.actuators)
-                        action = dataclasses.replace(action, points=points)
-                    recorder.add_decision(action, seconds)
-                observation = plant.step(action)
-                recorder.add_plant_step(action, observation)
-            over_step = recorder.end_step()
-            if not every_plant_step:
-                observation = over_step
-            after_step(step + 1)
-    return observation
+        steps = steps_of(boundary, plant, forecast_at, recorder, every_plant_step, count)
+        observation = next(steps)
+        while True:
+            decision = yield observation, forecast_at(step)
+            try:
+                observation = steps.send(decision)
+            except StopIteration as end:
+                return cast(Observation, end.value)
 
 
 def run_loop(
@@ -78,7 +109,7 @@ def run_loop(
     recorder: Recorder,
     after_step: Callable[[int], None] = lambda done: None,
 ) -> None:
-    """Run `controller` to the timeline's end, with the other arguments of `exchanges`.
+    """Run `controller` to the timeline's end, with the other arguments of `steps_of`.
 
     Whatever is raised, `recorder` keeps the steps so far.
     """
@@ -130,9 +161,9 @@ def _require_known(given: Iterable[str], commands: list[str]) -> None:
 
 def copied(observation: Observation) -> Observation:
     """Return `observation` with its own arrays, so that no controller can change the record."""
-    arrays = {name: v.copy() for name, v in vars(observation).items() if isinstance(v, np.ndarray)}
+    arrays = {name: v.copy() for name, v in vars(observation).items() if type(v) is np.ndarray}
     copies: dict[str, Any] = arrays | {"points": dict(observation.points)}
-    return dataclasses.replace(observation, **copies)
+    return replaced(observation, copies)
 
 
 def checked(action: Action, observation: Observation) -> Action:
@@ -144,24 +175,45 @@ def checked(action: Action, observation: Observation) -> Action:
     if not isinstance(action, Action):
         raise TypeError(f"act() must return an Action, not {type(action).__name__}")
     copies: dict[str, Any] = {}
-    for name in _COMMON_COMMANDS:  # a market checks its own bids
-        if (value := getattr(action, name)) is None:
+    for name, value in vars(action).items():
+        if value is None or name not in _COMMON_COMMANDS:  # a market checks its own bids
             continue
-        if name == "points" and not isinstance(value, Mapping):
-            raise TypeError(f"points must be a dict of values by name, not {type(value).__name__}")
-        if isinstance(value, Mapping):
-            copies[name] = {each: float(number) for each, number in value.items()}
-            if bad := [each for each, number in copies[name].items() if not np.isfinite(number)]:
-                raise ValueError(f"{name}[{bad[0]!r}] is NaN or infinite")
-            continue
-        if not np.isfinite(value).all():
-            raise ValueError(f"{name} is NaN or infinite")
-        count, of = (len(observation.jobs), "appliances") if name == "appliance_start" else (0, "")
-        if name in ("zone_output", "heating_setpoint_c", "cooling_setpoint_c"):
-            count, of = len(observation.zone_temp_c), "zones"
-        if np.shape(value) not in ((), (count,) if of else ()):
-            wanted = f"one value, or one for each of {count} {of}" if of else "one value"
-            raise ValueError(f"{name} needs {wanted}, not shape {np.shape(value)}")
-        if of:  # a copy, which the controller cannot change once it is recorded
-            copies[name] = np.full(count, value, dtype=float)
-    return dataclasses.replace(action, **copies)
+        if name in ("points", "device_commands"):
+            copies[name] = _checked_by_name(name, value)
+        elif name in _BY_ZONE:
+            copies[name] = _checked_array(name, value, len(observation.zone_temp_c), "zones")
+        elif name == "appliance_start":
+            copies[name] = _checked_array(name, value, len(observation.jobs), "appliances")
+        elif not (isinstance(value, float | int) and math.isfinite(value)):
+            _require_finite(name, value)
+            if np.shape(value):
+                raise ValueError(f"{name} needs one value, not shape {np.shape(value)}")
+    return replaced(action, copies)
+
+
+def _checked_by_name(name: str, values: Any) -> dict[str, float]:
+    if not isinstance(values, Mapping):
+        raise TypeError(f"{name} must be a dict of values by name, not {type(values).__name__}")
+    numbers = {each: float(number) for each, number in values.items()}
+    if bad := [each for each, number in numbers.items() if not math.isfinite(number)]:
+        raise ValueError(f"{name}[{bad[0]!r}] is NaN or infinite")
+    return numbers
+
+
+def _checked_array(name: str, value: Any, count: int, of: str) -> Floats:
+    """A copy, which the controller cannot change once it is recorded."""
+    if isinstance(value, float) and math.isfinite(value):
+        return np.array([value] * count)
+    _require_finite(name, value)
+    numbers = np.array(value, dtype=float)
+    if numbers.shape not in ((), (count,)):
+        raise ValueError(
+            f"{name} needs one value, or one for each of {count} {of}, not shape {numbers.shape}"
+        )
+    return numbers if numbers.ndim else np.full(count, numbers)
+
+
+def _require_finite(name: str, value: Any) -> None:
+    finite = np.isfinite(value)
+    if np.count_nonzero(finite) < finite.size:
+        raise ValueError(f"{name} is NaN or infinite")

@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from buildings.boundary.conditions import BoundaryConditions
 from buildings.errors import RunError
 from buildings.runtime.progress import Progress, silent
+from buildings.runtime.threads import one_thread
 from buildings.schema.case import Case
 from buildings.tables import Table
 from controllers.base import Briefing
@@ -79,7 +79,7 @@ def execute_together(
     kind, task, due = plant_kind(first.boundary.case), ", ".join(names), started + CHECKPOINT_S
     for run in runs:
         run.controller.forget()
-    with threadpool_limits(1):
+    with one_thread():
         boundary = kind.boundary.prepare(first.boundary, first.use_cache, progress)
         options = [tuned_options(run, progress) for run in runs]
         progress(task, 0, boundary.timeline.steps)

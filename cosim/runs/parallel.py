@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from buildings.errors import InputError, RunError
-from buildings.runtime.child import Child, ChildEnded, Parent
+from buildings.runtime.child import Child, ChildEnded
 from buildings.runtime.files import write_bytes
+from buildings.runtime.parent import Parent
 from buildings.runtime.progress import Progress
 from cosim.evaluation.store import OUTPUT, RunFolder
 from cosim.runs.execution import Run, execute_together

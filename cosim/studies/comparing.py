@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
 from cosim.evaluation.summary import comfort_is_worse, saving_percent
 from cosim.studies.variants import label
@@ -19,7 +19,7 @@ def mean_interval(values: Sequence[float]) -> list[float] | None:
     """Return Student's confidence interval for the mean, or None for fewer than two values."""
     if len(values) < 2:
         return None
-    quantile = special.stdtrit(len(values) - 1, (1 + CONFIDENCE) / 2)
+    quantile = scipy.special.stdtrit(len(values) - 1, (1 + CONFIDENCE) / 2)
     half = float(quantile * np.std(values, ddof=1) / np.sqrt(len(values)))
     return [float(np.mean(values)) + side * half for side in (-1, 1)]
 

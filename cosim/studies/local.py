@@ -17,7 +17,8 @@ import dask
 import psutil
 from distributed import LocalCluster, Worker
 
-from buildings.runtime.child import Child, ChildEnded, Parent
+from buildings.runtime.child import Child, ChildEnded
+from buildings.runtime.parent import Parent
 
 LOOPBACK = "127.0.0.1"
 RESTART_AFTER_S = WATCH_EVERY_S = 0.2

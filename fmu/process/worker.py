@@ -11,7 +11,7 @@ from typing import Any
 from fmpy import fmi1
 from fmpy.simulation import instantiate_fmu
 
-from buildings.runtime.child import Parent
+from buildings.runtime.parent import Parent
 from fmu.energyplus.idf_file import PROGRAM, is_from_energyplus
 from fmu.energyplus.watch import EnergyPlusWatch
 from fmu.process.instance import CoSimulation, Instance, ModelExchange, Stopped

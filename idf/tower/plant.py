@@ -12,6 +12,7 @@ from buildings.boundary.conditions import BoundaryConditions
 from buildings.contracts import Action, Observation, Plant
 from buildings.devices.inverter import dispatch, without_spill
 from buildings.errors import RunError
+from idf import rewinding
 from idf.engine import IdfEngine, RunPeriod
 from idf.protocol import Actuator, IdfWiring, Variable
 from idf.tower import electric, hvac
@@ -56,31 +57,28 @@ class TowerPlant(Plant):
         self._wiring = self._wire()
         self.engine: IdfEngine | None = None
         self.watched: dict[Variable, float] = {}
+        self._marks, zones = False, len(boundary.site.zones)
+        self._zone_temps, self._zone_heat = self._wiring.states[:zones], self._wiring.flows[:zones]
+        self._others = self._wiring.states[zones:] + self._wiring.flows[zones:]
+
+    def expect_resets(self) -> bool:
+        self._marks = rewinding.POSSIBLE
+        return self._marks
 
     @functools.cached_property
     def idf_text(self) -> str:
         return tower_idf(self._case, self._period)
 
     def reset(self) -> Observation:
-        self.close()
         case, boundary = self._case, self._boundary
         self._time, self._count = boundary.timeline.start, 0
         self._soc = case.battery.initial_soc if case.battery else None
-        engine = self.engine = IdfEngine(
-            self.idf_text, boundary.inputs.weather, self._period, self._wiring
-        )
-        day = min(86400 // case.step_s, len(boundary.time))
         lead = self._period.lead_s // case.plant.step_s
-        warmup_steps = 0
-        while engine.warming_up:
-            self._hold((warmup_steps - lead) // boundary.substeps % day)
-            warmup_steps += 1
-        for count in range(-lead, 0):
-            self._hold(count // boundary.substeps % day)
+        engine = self.engine if self.engine and self.engine.rewind() else self._start(lead)
         # The engine resets tank and battery after its warm-up, so their last readings are stale.
         read = self._scalars()
         tank_c = case.tank.initial_temp_c if case.tank and not lead else read.get(TANK_TEMP)
-        zone_temp_c = engine.states[: len(boundary.site.zones)]
+        zone_temp_c = engine.read(self._zone_temps, at_end=True)
         return Observation(
             self._time,
             zone_temp_c,
@@ -92,7 +90,7 @@ class TowerPlant(Plant):
         )
 
     def step(self, action: Action) -> Observation:
-        case, zones = self._case, len(self._boundary.site.zones)
+        case = self._case
         engine = self._run(action, self._count // self._boundary.substeps, self._count)
         read = self._scalars()
         self.watched = {variable: read[variable] for variable in self._watch}
@@ -102,11 +100,11 @@ class TowerPlant(Plant):
         self._time, self._count = self._time + self._step, self._count + 1
         observation = Observation(
             self._time,
-            engine.states[:zones],
+            engine.read(self._zone_temps, at_end=True),
             supply_temp_c=read.get(CHILLER_OUTLET, read.get(TANK_TEMP)),
             tank_temp_c=read.get(TANK_TEMP),
             battery_soc=self._soc,
-            zone_heat_kw=engine.flows[:zones] * (self._heat_pump.sign / 1000),
+            zone_heat_kw=engine.read(self._zone_heat) * (self._heat_pump.sign / 1000),
             heat_pump_heat_kw=read[HEAT_PUMP_HEAT] / 1000,
             hvac_kw=read[HEAT_PUMP_POWER] / 1000,
             base_load_kw=base_load_kw,
@@ -125,6 +123,23 @@ class TowerPlant(Plant):
         if self.engine:
             self.engine.close()
             self.engine = None
+
+    def _start(self, lead: int) -> IdfEngine:
+        """Return a new engine, warmed up and run for the `lead` steps before the timeline."""
+        self.close()
+        boundary = self._boundary
+        engine = self.engine = IdfEngine(
+            self.idf_text, boundary.inputs.weather, self._period, self._wiring
+        )
+        day, warmup_steps = min(86400 // self._case.step_s, len(boundary.time)), 0
+        while engine.warming_up:
+            self._hold((warmup_steps - lead) // boundary.substeps % day)
+            warmup_steps += 1
+        for count in range(-lead, 0):
+            self._hold(count // boundary.substeps % day)
+        if self._marks:
+            engine.mark()
+        return engine
 
     def _wire(self) -> IdfWiring:
         case, site, mode = self._case, self._boundary.site, self._heat_pump.mode
@@ -153,19 +168,16 @@ class TowerPlant(Plant):
     def _scalars(self) -> dict[Variable, float]:
         """The last readings, but for those of the zones."""
         assert self.engine
-        zones = len(self._boundary.site.zones)
-        names = self._wiring.states[zones:] + self._wiring.flows[zones:]
-        values = self.engine.states[zones:].tolist() + self.engine.flows[zones:].tolist()
-        return dict(zip(names, values, strict=True))
+        return dict(zip(self._others, self.engine.read(self._others).tolist(), strict=True))
 
     def _hold(self, step: int) -> None:
         """One step before the run, under a plain proportional thermostat."""
         assert self.engine
         schedules, sign = self._boundary.schedules, self._heat_pump.sign
         output = None
-        if self.engine.states is not None:
+        if self.engine.has_readings:
             target_c = (schedules.lower_c if sign > 0 else schedules.upper_c)[step]
-            output = 0.5 * sign * (target_c - self.engine.states[: len(target_c)]) + 0.2
+            output = 0.5 * sign * (target_c - self.engine.read(self._zone_temps, at_end=True)) + 0.2
         tank = self._case.tank
         supply_c = tank.initial_temp_c if tank else self._heat_pump.supply_range_c[0]
         self._run(Action(zone_output=output, supply_setpoint_c=supply_c), step, 0)
@@ -176,8 +188,8 @@ class TowerPlant(Plant):
         case, boundary = self._case, self._boundary
         output: Floats | float = 0.0 if action.zone_output is None else action.zone_output
         supply_c = self._heat_pump.outlet_c(action.supply_setpoint_c)
-        flows_kg_s = np.clip(output, 0, 1) * self._full_flow_kg_s
-        other_load_kw = boundary.meter_load_kw[count] + (action.own_devices_kw or 0.0)
+        flows_kg_s = np.minimum(np.maximum(output, 0), 1) * self._full_flow_kg_s
+        other_load_kw = boundary.meter_load_kw.item(count) + (action.own_devices_kw or 0.0)
         if case.tariff.bill_base_load:
             other_load_kw += boundary.schedules.base_load_kw[step]
 
@@ -199,7 +211,9 @@ class TowerPlant(Plant):
                 values.append(electric.PV_EFFICIENCY * (pv_kw / available_kw if pv_kw else 0))
             return [float(value) for value in values]
 
-        self.engine.step(np.concatenate([flows_kg_s, [supply_c], self._shares[step]]), follow)
+        self.engine.step(
+            [*flows_kg_s.tolist(), float(supply_c), *self._shares[step].tolist()], follow
+        )
         return self.engine
 
     def _pv_available_kw(self, sun_w_m2: float) -> float:

@@ -61,10 +61,7 @@ class UserModel:
             text, weather, period, wiring, installation, self.linked, plant.steps_per_hour
         )
         try:
-            while engine.warming_up:
-                engine.step_with({})
-            for _ in range(period.lead_s // plant.step_s):
-                engine.step_with({})
+            engine.run_released(period.lead_s // plant.step_s)
         except BaseException:
             engine.close()
             raise

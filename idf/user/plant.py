@@ -14,6 +14,7 @@ from buildings.errors import RunError
 from buildings.plants.electrics import Electrics
 from buildings.plants.loop_signals import LoopObservation
 from buildings.points.named import clipped
+from idf import rewinding
 from idf.engine import IdfEngine, RunPeriod
 from idf.protocol import IdfWiring
 from idf.user.energy import load_centres, meters
@@ -68,11 +69,21 @@ class UserIdfPlant(Plant):
         self._supervision = Supervision(self.document, model, schedules.by_zone_step)
         self.wiring |= self._supervision.wiring | load_centres.WIRING
         self.engine: IdfEngine | None = None
+        self._marks, self._steps = False, boundary.timeline.steps * boundary.substeps
+        self._kw_per_w = model.multipliers / 1000
+        self._unbilled_kw = None if boundary.case.tariff.bill_base_load else schedules.base_kw()
+
+    def expect_resets(self) -> bool:
+        self._marks = rewinding.POSSIBLE
+        return self._marks
 
     def reset(self) -> Observation:
         """Start the engine, warm it up, and return the states at the timeline's start."""
-        self.close()
-        self.engine = self._model.start(self.document, self._period, self.wiring)
+        if not (self.engine and self.engine.rewind()):
+            self.close()
+            self.engine = self._model.start(self.document, self._period, self.wiring)
+            if self._marks:
+                self.engine.mark()
         self._time, self._count = self._boundary.timeline.start, 0
         self._electrics = Electrics(self._boundary)
         return IdfObservation(
@@ -88,23 +99,25 @@ class UserIdfPlant(Plant):
         engine, boundary = self.engine, self._boundary
         if engine is None:
             raise RunError("the plant is not running; call reset() first")
-        room_c = float(self.setpoints.sensors.air_temp_c(engine).mean())
+        air_c = self.setpoints.sensors.air_temp_c(engine).tolist()
+        room_c = sum(air_c) / len(air_c)
         wanted_c = self._wanted_c(action, self._count // boundary.substeps)
         points = clipped(action.points, boundary.site.actuators)
-        engine.step_with(
-            self.setpoints.actuator_values(wanted_c) | self._supervision.actuator_values(points)
-        )
-        self._supervision.levers.require_used(engine, points, self._time)
-        self.setpoints.require_used(engine, wanted_c, self._time)
+        values = {} if wanted_c is None else self.setpoints.actuator_values(wanted_c)
+        engine.step_with(values | self._supervision.actuator_values(points) if points else values)
+        if points:
+            self._supervision.levers.require_used(engine, points, self._time)
+        if wanted_c is not None and values:
+            self.setpoints.require_used(engine, wanted_c, self._time)
 
-        heating_w, cooling_w = np.split(engine.read(self._heat), 2)
+        heating_w, cooling_w = engine.read(self._heat).reshape(2, -1)
         readings = self._temperatures(engine) | self._energy(engine, action, room_c)
         readings |= self._supervision.read(engine)
         self._time, self._count = self._time + self._step, self._count + 1
-        if self._time == boundary.timeline.end:
+        if self._count == self._steps:
             readings["facility_kwh"] = self._facility_kwh(engine)
         # The engine reports one zone's heat, and meters all that a multiplier makes of it.
-        heat_kw = (heating_w - cooling_w) * self._model.multipliers / 1000
+        heat_kw = (heating_w - cooling_w) * self._kw_per_w
         return IdfObservation(self._time, zone_heat_kw=heat_kw, **readings)
 
     def labels(self) -> dict[str, Sequence[Any]]:
@@ -117,8 +130,11 @@ class UserIdfPlant(Plant):
             self.engine.close()
             self.engine = None
 
-    def _wanted_c(self, action: Action, step: int) -> Floats:
+    def _wanted_c(self, action: Action, step: int) -> Floats | None:
         """Under `comfort.flex_k`, a zone that is left alone still gets the wider set-points."""
+        left_alone = action.heating_setpoint_c is None and action.cooling_setpoint_c is None
+        if left_alone and not self._boundary.case.comfort.flex_k:
+            return None
         usual_c = np.array(self._schedules.setpoints_c(step))
         wanted_c = self.setpoints.wanted_c(action, usual_c)
         if not self._boundary.case.comfort.flex_k:
@@ -138,16 +154,18 @@ class UserIdfPlant(Plant):
         So whatever a controller adds to lights and appliances, or takes from them, counts too.
         """
         power = self._meters.read(engine)
-        total_kw, unbilled_kw = power.systems_kw + power.base_kw, np.zeros_like(power.base_kw)
-        if not self._boundary.case.tariff.bill_base_load:
-            unbilled_kw = np.minimum(self._schedules.base_kw_at(self._count), total_kw)
-        billed_kw = total_kw - unbilled_kw
-        electric_kw, gas_kw = (self._shares @ billed_kw).tolist()
-        hvac_kw = float(self._shares[0] @ power.systems_kw)
+        billed_kw = total_kw = power.systems_kw + power.base_kw
+        if self._unbilled_kw is None:
+            unbilled_kw = np.zeros(len(total_kw))
+        else:
+            unbilled_kw = np.minimum(self._unbilled_kw[self._count], total_kw)
+            billed_kw = total_kw - unbilled_kw
+        electric_kw, gas_kw = self._shares.dot(billed_kw).tolist()
+        hvac_kw = float(self._shares[0].dot(power.systems_kw))
         pv_kw, other_kw = load_centres.produced_kw(engine)
         base_kw = electric_kw - hvac_kw - other_kw
         electrical = self._electrics.step(action, hvac_kw, room_c, base_kw, pv_kw)
-        by_use_kw = self._shares @ power.by_use_kw.T
+        by_use_kw = self._shares.dot(power.by_use_kw.T)
         electrical |= {"end_use_electric_kw": by_use_kw[0], "end_use_gas_kw": by_use_kw[1]}
         return electrical | {"gas_kw": gas_kw, "billed_kw": billed_kw, "unbilled_kw": unbilled_kw}
 

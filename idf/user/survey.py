@@ -41,10 +41,11 @@ class SurveyedSchedules(Schedules):
     by_zone_step: tuple[str, ...]
     always_dual: tuple[str, ...]  #: The zones that have both set-points at all times.
 
-    def base_kw_at(self, plant_step: int) -> Floats:
-        """Return the built-in control's base load in one plant step, for each of FUELS."""
-        by_fuel = self.base_kw_by_fuel
-        return np.array([by_fuel[fuel][plant_step] if fuel in by_fuel else 0 for fuel in FUELS])
+    def base_kw(self) -> Floats:
+        """Return the built-in control's base load, as (plant steps, FUELS)."""
+        return np.column_stack(
+            np.broadcast_arrays(*(self.base_kw_by_fuel.get(f, 0) for f in FUELS))
+        )
 
 
 class Survey(BaseModel):
@@ -132,7 +133,7 @@ def _run(model: UserModel, timeline: Timeline) -> Survey:
         rows = []
         for _ in range(timeline.steps * substeps):
             engine.step_with({})
-            others = map(engine.read, (gains, occupants, (_SUMMER_TIME,)))
+            others = map(engine.read, (gains, occupants, wiring.states))
             rows.append((*setpoints.read_c(engine), meters.read(engine).base_kw, *others))
         engine.finish()
         log = engine.output_file("eplusout.err")
@@ -149,7 +150,11 @@ def _run(model: UserModel, timeline: Timeline) -> Survey:
         upper_c=upper_c.min(axis=1).tolist(),
         gains_kw=(gains_w.mean(axis=1) * model.multipliers / 1000).round(5).tolist(),
         base_load_kw=base_kw[..., FUELS.index("Electricity")].mean(axis=1).round(5).tolist(),
-        base_kw_by_fuel={fuel: power_kw.tolist() for fuel, power_kw in by_fuel if power_kw.any()},
+        base_kw_by_fuel={
+            fuel: power_kw.tolist()
+            for fuel, power_kw in by_fuel
+            if power_kw.any() or fuel == "Electricity"
+        },
         always_dual=[zone.key for zone, is_dual in zip(zones, dual, strict=True) if is_dual],
         people=(people.mean(axis=1) @ model.multipliers).round(2).tolist(),
         occupied=(people > 0).any(axis=1).tolist(),

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from buildings.arrays import Flags, Floats
 from models.equipment.part_load import BALANCE_C, SUPPLY_TERMS, PartLoad, side_loads
@@ -112,7 +112,7 @@ class FuelUse(Serialisable):
             # A plan needs the cost of *more* heat. Changes from step to step, which the set-points
             # cause, show that; levels mix it with whatever else follows the time of day.
             table = np.vstack([np.diff(table, axis=0), LEVEL_WEIGHT * table])
-        weights = optimize.nnls(table[:, :-1], table[:, -1], maxiter=1000)[0]
+        weights = scipy.optimize.nnls(table[:, :-1], table[:, -1], maxiter=1000)[0]
         heating, cooling, base, more = np.split(weights, ends)
         part_load = None if min_kw is None else PartLoad.of_weights(min_kw, more.reshape(2, -1))
         return cls(heating=heating, cooling=cooling, base=base, part_load=part_load)

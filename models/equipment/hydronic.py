@@ -3,7 +3,7 @@
 from typing import Any, Literal
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from buildings.arrays import Floats
 from models.data.experiment_log import ExperimentLog
@@ -36,7 +36,7 @@ class FanCoils(Serialisable):
         linear = output * (supply_c(log)[:, None] - log.midway("zone_temp_c"))
         columns = np.stack([linear, linear * (1 - output)], axis=2)
         full, extra = np.transpose(
-            [optimize.nnls(columns[:, zone], kw)[0] for zone, kw in enumerate(heat_kw.T)]
+            [scipy.optimize.nnls(columns[:, zone], kw)[0] for zone, kw in enumerate(heat_kw.T)]
         )
         full = np.maximum(full, 1e-6)
         return cls(full_kw_per_k=full, droop=np.minimum(extra / full, 1))
@@ -58,8 +58,8 @@ class HeatPumpModel(Serialisable):
 
     def kw_per_kw(self, supply_c: Any, outdoor_c: Any, dew_point_c: Any) -> Floats:
         """Return the kW of electricity for a kW of heat or cooling, at these temperatures."""
-        terms = _power_terms(self.sign, supply_c, outdoor_c, dew_point_c)
-        return np.maximum(terms @ [self.base, self.per_lift_k, self.per_wet_k], 0.02)
+        lift_k, wet_k = _lift_and_wet_k(self.sign, supply_c, outdoor_c, dew_point_c)
+        return np.maximum(self.base + self.per_lift_k * lift_k + self.per_wet_k * wet_k, 0.02)
 
     def predict_kw(self, log: ExperimentLog) -> Floats:
         """Return the electricity that the model predicts for each step of `log`."""
@@ -69,9 +69,9 @@ class HeatPumpModel(Serialisable):
     @classmethod
     def fit(cls, log: ExperimentLog, sign: float) -> "HeatPumpModel":
         """Fit on `log`. `sign` is +1 in heating and -1 in cooling."""
-        terms = _power_terms(sign, supply_c(log), log.flow("outdoor_c"), log.flow("dew_point_c"))
-        columns = terms * _output_kw(log)[:, None]
-        base, per_lift_k, per_wet_k = optimize.nnls(columns, log.flow("hvac_kw"))[0]
+        terms = _lift_and_wet_k(sign, supply_c(log), log.flow("outdoor_c"), log.flow("dew_point_c"))
+        columns = np.column_stack([np.ones(len(log)), *terms]) * _output_kw(log)[:, None]
+        base, per_lift_k, per_wet_k = scipy.optimize.nnls(columns, log.flow("hvac_kw"))[0]
         return cls(sign=sign, base=base, per_lift_k=per_lift_k, per_wet_k=per_wet_k)
 
 
@@ -98,7 +98,11 @@ class TankModel(Serialisable):
         rise = self.rise_k_per_kw * share
         net_kw = -draw_kw - self.loss_kw_per_k * temp_c - self.loss_kw
         gap_k = setpoint_c - temp_c - rise * net_kw / 2
-        heat_kw = np.clip(gap_k / (1 / self.source_kw_per_k + rise / 2), 0, max_kw)
+        heat_kw = gap_k / (1 / self.source_kw_per_k + rise / 2)
+        if isinstance(heat_kw, float):  # a tenth of the time that NumPy takes for one number
+            heat_kw = min(max(heat_kw, 0.0), max_kw)
+        else:
+            heat_kw = np.clip(heat_kw, 0, max_kw)
         return temp_c + rise * (heat_kw + net_kw), heat_kw
 
     @classmethod
@@ -114,7 +118,9 @@ class TankModel(Serialisable):
         signals = (np.diff(log.state("tank_temp_c")), mean_c, np.ones(len(log)), stored_kw)
         *columns, target = (np.convolve(values, span, "valid") for values in signals)
         limits = ([1e-9, 0, -np.inf], np.inf)
-        kw_per_k, loss_per_k, loss = optimize.lsq_linear(np.transpose(columns), target, limits).x
+        kw_per_k, loss_per_k, loss = scipy.optimize.lsq_linear(
+            np.transpose(columns), target, limits
+        ).x
         return cls(
             rise_k_per_kw=1 / kw_per_k,
             source_kw_per_k=source,
@@ -161,6 +167,7 @@ def _output_kw(log: ExperimentLog) -> Floats:
     return abs(log.flow("zone_heat_kw")).sum(axis=1)
 
 
-def _power_terms(sign: float, supply_c: Any, outdoor_c: Any, dew_point_c: Any) -> Floats:
-    wet_k = np.maximum(dew_point_c - supply_c, 0) * (sign < 0)
-    return np.stack(np.broadcast_arrays(1.0, sign * (supply_c - outdoor_c), wet_k), axis=-1)
+def _lift_and_wet_k(
+    sign: float, supply_c: Any, outdoor_c: Any, dew_point_c: Any
+) -> tuple[Any, Any]:
+    return sign * (supply_c - outdoor_c), np.maximum(dew_point_c - supply_c, 0) * (sign < 0)

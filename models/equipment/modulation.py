@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy import optimize, signal
+import scipy
 
 from buildings.arrays import Floats
 from models.serialisation import Array, Serialisable
@@ -53,7 +53,9 @@ class Modulation(Serialisable):
 
     def predict_kw(self, output: Floats, conditions: Floats) -> Floats:
         """Return the heat in kW over consecutive steps, from the commands alone."""
-        return signal.lfilter([1 - self.kept], [1, -self.kept], self.made_kw(output, conditions))
+        return scipy.signal.lfilter(
+            [1 - self.kept], [1, -self.kept], self.made_kw(output, conditions)
+        )
 
     @classmethod
     def proportional(cls, full_kw: float, conditions: int) -> "Modulation":
@@ -91,7 +93,9 @@ class Modulation(Serialisable):
             lower = np.r_[0, np.full(points - 1, 1e-3), np.full(len(usual), -1), 0]
             upper = np.r_[np.full(points, np.inf), np.ones(len(usual)), MAX_KEPT]
             bounds = lower, upper
-            return optimize.least_squares(errors, start, bounds=bounds, args=(least,), ftol=1e-4).x
+            return scipy.optimize.least_squares(
+                errors, start, bounds=bounds, args=(least,), ftol=1e-4
+            ).x
 
         least = MIN_OUTPUTS[0]
         x = solved(least, np.r_[0.01, np.diff(KNOTS), np.zeros(len(usual)), 0.3])

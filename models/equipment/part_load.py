@@ -8,7 +8,7 @@ earlier loads. So those stand in for it, and are called the *supply terms*.
 from typing import Any
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from buildings.arrays import Floats
 from models.serialisation import Array, Serialisable
@@ -51,7 +51,7 @@ class LoadHistory:
         `load_kw` is (steps, 2), and `zone_c` is the zones' mean temperature at each step's start.
         """
         lags = [
-            signal.lfilter([0, rate], [1, rate - 1], load_kw - start, axis=0) + start
+            scipy.signal.lfilter([0, rate], [1, rate - 1], load_kw - start, axis=0) + start
             for rate, start in zip(self.rates, self.lags_kw.T, strict=True)
         ]
         return np.stack([SIDES * (zone_c[:, None] - BALANCE_C), *lags], axis=-1)

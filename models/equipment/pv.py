@@ -1,7 +1,7 @@
 """The PVUSA model of a PV array."""
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from buildings.arrays import Floats
 from buildings.devices.pv import Pv
@@ -36,7 +36,7 @@ class Pvusa(Serialisable):
     @classmethod
     def fit_unknown_planes(cls, log: ExperimentLog) -> "Pvusa":
         """Fit arrays that may face any way, as a mix of the sun on the roof and the façades."""
-        by_plane = optimize.nnls(log.flow("sun_w_m2") / 1000, log.flow("pv_available_kw"))[0]
+        by_plane = scipy.optimize.nnls(log.flow("sun_w_m2") / 1000, log.flow("pv_available_kw"))[0]
         return cls(theta=np.zeros(3), by_plane=by_plane)
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from buildings.arrays import Flags, Floats
 from buildings.forecast import Forecast
@@ -181,7 +181,7 @@ def _fit_ventilation(
     """Outdoor air and air at a fixed supply temperature, each with a flow that is not negative."""
     columns = np.column_stack([outdoor_c - temp_c, -temp_c])
     means = columns.mean(axis=0)
-    outdoor, supplied = optimize.nnls(columns - means, heat_kw - heat_kw.mean())[0]
+    outdoor, supplied = scipy.optimize.nnls(columns - means, heat_kw - heat_kw.mean())[0]
     return heat_kw.mean() - means @ (outdoor, supplied), outdoor, outdoor + supplied
 
 

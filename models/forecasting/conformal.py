@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import special
 
 from buildings.arrays import Flags, Floats, Ints
 from buildings.markets.bidding import Band
@@ -102,7 +102,7 @@ def fit_intervals(
     deviations = (values - profiles[day_of, slots]) / spreads[day_of, slots]
 
     weights, sd = _in_time(deviations.reshape(days, day), recent, leads)
-    gaussian = np.outer([-1, 1], special.ndtri((1 + coverage) / 2) * sd)
+    gaussian = np.outer([-1, 1], scipy.special.ndtri((1 + coverage) / 2) * sd)
     fitted = profiles[-1], spreads[-1], weights
     return IntervalModel(*fitted, coverage, gaussian, deviations, values > 0)
 

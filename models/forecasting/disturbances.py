@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, signal
+import scipy
 
 from buildings.arrays import Floats
 from buildings.boundary.conditions import BoundaryConditions
@@ -197,13 +197,15 @@ def _ar2_correlation(pole: float, lag: Floats | np.ndarray | float) -> Floats:
 def _pole(correlation_steps: float) -> float:
     if correlation_steps < 0.1:
         return 0.0
-    return optimize.brentq(lambda p: _ar2_correlation(p, correlation_steps) - np.exp(-1), 0, 1)
+    return scipy.optimize.brentq(
+        lambda p: _ar2_correlation(p, correlation_steps) - np.exp(-1), 0, 1
+    )
 
 
 def _ar2_signal(rng: np.random.Generator, pole: float, steps: int) -> Floats:
     """Stationary from its first value, with variance 1."""
     lead_in = round(20 / (1 - pole))
-    raw = signal.lfilter([1], [1, -2 * pole, pole**2], rng.standard_normal(lead_in + steps))
+    raw = scipy.signal.lfilter([1], [1, -2 * pole, pole**2], rng.standard_normal(lead_in + steps))
     return raw[lead_in:] * _ar2_noise(pole)
 
 

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import uniform_filter1d
+import scipy
 
 from buildings.arrays import Floats, Ints
 from buildings.tables import MINUTES_A_DAY
@@ -69,7 +69,9 @@ class DrawnLoads:
             late_minutes.append(np.rint(rng.normal(habit, DAY_MINUTES)).astype(np.int64))
             day_kw.append(mean_kw * rng.lognormal(-(DAY_SPREAD**2) / 2, DAY_SPREAD, homes))
         shapes = typical_days().reshape(-1, MINUTES_A_DAY)
-        shapes = uniform_filter1d(shapes, step_minutes, mode="wrap", origin=-(step_minutes // 2))
+        shapes = scipy.ndimage.uniform_filter1d(
+            shapes, step_minutes, mode="wrap", origin=-(step_minutes // 2)
+        )
         minute = slots_of(stamps, 1)
         by_day = np.array(shape), np.array(late_minutes), np.array(day_kw)
         return cls(np.maximum(shapes, 0), day, minute, *by_day)

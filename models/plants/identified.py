@@ -74,15 +74,19 @@ class ModelPlant(Plant):
             self._last,
         )
         step, substep = divmod(self._count, boundary.substeps)
+        room_c = float(last.zone_temp_c.sum()) / zones.zones
         if substep == 0:
             rows = slice(step, step + 1)
-            gains_kw = self._model.gains_at(boundary.time[rows], boundary.schedules.gains_kw[rows])
+            gains_kw = boundary.schedules.gains_kw[rows]
+            if self._model.daily_gains is not None:
+                gains_kw = self._model.gains_at(boundary.time[rows], gains_kw)
             self._gains_kw = gains_kw[0]
             inputs = disturbances(boundary.outdoor_c[rows], boundary.sun_w_m2[rows], gains_kw)[0]
             self._drift = zones.a @ self.state + zones.e @ inputs
             self._pull_c = self._drift[: zones.zones] - self._kept * last.zone_temp_c
             self._heat_kw = np.zeros(zones.zones)
-            self._supply_terms = self._history.present_terms(last.zone_temp_c.mean())
+            if isinstance(hvac, BlackBoxHvac):
+                self._supply_terms = self._history.present_terms(room_c)
         unheated_c = self._kept_in_substep * last.zone_temp_c + self._substep_share * self._pull_c
         rise = self._substep_share * zones.rise_k_per_kw
         if isinstance(hvac, Hydronic):
@@ -98,9 +102,10 @@ class ModelPlant(Plant):
             drift = self._drift + zones.b @ self._heat_kw
             self.state = zones.settle(drift, drift[: zones.zones])
             self.state[: zones.zones] = temp_c
-            self._history.advance(side_loads(self._heat_kw))
+            if isinstance(hvac, BlackBoxHvac):
+                self._history.advance(side_loads(self._heat_kw))
 
-        readings |= self._electrics.step(action, readings["hvac_kw"], last.zone_temp_c.mean())
+        readings |= self._electrics.step(action, readings["hvac_kw"], room_c)
         self._count += 1
         self._last = Observation(last.time + self._step, temp_c, zone_heat_kw=heat_kw, **readings)
         return self._last
@@ -163,17 +168,18 @@ class ModelPlant(Plant):
         boundary, heat_pump = self._boundary, self._case.heat_pump
         assert heat_pump
         output = np.zeros_like(unheated_c) if action.zone_output is None else action.zone_output
-        kw_per_k = hvac.fan_coils.kw_per_k(np.clip(output, 0, 1))
+        kw_per_k = hvac.fan_coils.kw_per_k(np.minimum(np.maximum(output, 0), 1))
         kw_per_k = kw_per_k / (1 + kw_per_k * rise_k_per_kw)
         supply_c = setpoint_c = heat_pump.outlet_c(action.supply_setpoint_c)
         if hvac.tank and (start_c := self._last.tank_temp_c) is not None:
-            supply_c = start_c
+            supply_c, all_kw_per_k, back_kw = start_c, kw_per_k.sum(), kw_per_k @ unheated_c
             for _ in range(3):  # the draw and the tank's mean temperature depend on each other
-                heat_kw = kw_per_k * (supply_c - unheated_c)
+                drawn_c, drawn_kw = supply_c, float(all_kw_per_k * supply_c - back_kw)
                 end_c, output_kw = hvac.tank.step(
-                    start_c, setpoint_c, heat_kw.sum(), heat_pump.capacity_kw, 1 / boundary.substeps
+                    start_c, setpoint_c, drawn_kw, heat_pump.capacity_kw, 1 / boundary.substeps
                 )
                 supply_c = (start_c + end_c) / 2
+            heat_kw = kw_per_k * (drawn_c - unheated_c)
             readings = {"tank_temp_c": end_c, "supply_temp_c": end_c}
         else:
             heat_kw = kw_per_k * (supply_c - unheated_c)

@@ -15,7 +15,8 @@ the last sum.
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import optimize, signal, sparse
+import scipy
+from scipy import sparse
 
 from buildings.arrays import Flags, Floats
 from buildings.data.series import runs
@@ -118,7 +119,7 @@ def _regressors(
 
 def _lagged(values: Floats, rate: float) -> Floats:
     """z(k) = z(k-1) + rate·(v(k) - z(k-1)), from z = v(0)."""
-    return values[0] + signal.lfilter([rate], [1, rate - 1], values - values[0], axis=0)
+    return values[0] + scipy.signal.lfilter([rate], [1, rate - 1], values - values[0], axis=0)
 
 
 def _weighted_mean_fit(
@@ -133,7 +134,9 @@ def _weighted_mean_fit(
     stiffness = 1e3 * np.linalg.norm(target) + 1
     summing = stiffness * np.append((np.arange(len(scale)) < count) / scale, total)
     system = np.vstack([triangle, summing])
-    solution = optimize.nnls(system[:, :-1], system[:, -1], maxiter=100 * len(scale))[0] / scale
+    solution = (
+        scipy.optimize.nnls(system[:, :-1], system[:, -1], maxiter=100 * len(scale))[0] / scale
+    )
     return solution[:count] * total / solution[:count].sum(), solution[count:]
 
 

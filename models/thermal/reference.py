@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from buildings.arrays import Floats
 from models.zone_model import ZoneModel
@@ -73,7 +73,7 @@ def head_start(
         return None
     kept = np.clip(model.a.diagonal()[: model.zones], 0.1, 1)
     bound_c = sign * (lowest.lower_c if sign > 0 else lowest.upper_c)
-    coming_c = ndimage.maximum_filter1d(
+    coming_c = scipy.ndimage.maximum_filter1d(
         bound_c, 2 * (steps // 2) + 1, 0, origin=-(steps // 2), mode="nearest"
     )
     room_k = np.maximum(coming_c - sign * lowest.temp_c, 0)

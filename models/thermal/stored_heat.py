@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import linalg
 
 from buildings.arrays import Floats
 
@@ -17,7 +16,7 @@ def stored_kwh_per_k(a: sparse.csr_array, b: sparse.csr_array, step_h: float) ->
     to it. Over all time that is C·A·(I - A)⁻¹·x, and a kW for one step adds C·(I - A)⁻¹·B.
     """
     states, zones = b.shape
-    factors = linalg.splu(sparse.csc_array(sparse.eye_array(states) - a))
+    factors = sparse.linalg.splu(sparse.csc_array(sparse.eye_array(states) - a))
     gain_k_per_kw = factors.solve(b.toarray())[:zones]
     weights = np.linalg.lstsq(gain_k_per_kw.T, np.ones(zones))[0]
     spared_kw = a.T @ factors.solve(np.append(weights, np.zeros(states - zones)), trans="T")

@@ -1,7 +1,7 @@
 """The house's three-state RC equations as a zone model."""
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from buildings.schema.house_table import House
 from models.zone_model import GAINS, OUTDOOR, SUN, ZoneModel
@@ -15,7 +15,7 @@ def zone_model(house: House, step_h: float) -> ZoneModel:
     """The house's own equations, with a steady Kalman filter on the air's temperature."""
     a, b = house.discrete(step_h)
     process = b @ np.diag(np.square(INPUT_SD)) @ b.T + STATE_SD_K**2 * np.eye(3)
-    error = linalg.solve_discrete_are(a.T, np.eye(3, 1), (process + process.T) / 2, [[1e-12]])
+    error = scipy.linalg.solve_discrete_are(a.T, np.eye(3, 1), (process + process.T) / 2, [[1e-12]])
     gain = np.append(0, error[1:, 0] / error[0, 0])[:, None]
     observer = np.eye(3) - gain @ np.eye(1, 3)
     inputs_of_row = np.eye(GAINS.start + 1)[[GAINS.start, OUTDOOR, SUN.start]]

@@ -4,8 +4,8 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.cluster import hierarchy
 
 from buildings.arrays import Floats, Ints
 from models.zone_model import GAINS, OUTDOOR, SUN, ZoneModel
@@ -37,7 +37,12 @@ class Groups:
 
     def sum(self, by_zone: Floats) -> Floats:
         """Return each group's sum. The last axis of `by_zone` runs over the zones."""
-        return by_zone @ self.members
+        return by_zone @ self._summing
+
+    @functools.cached_property
+    def _summing(self) -> sparse.csr_array | Floats:
+        """A small matrix multiplies ten times sooner when it is dense."""
+        return self.members.toarray() if np.prod(self.members.shape) < 5000 else self.members
 
     def mean(self, by_zone: Floats) -> Floats:
         """Return each group's mean over the last axis, weighted by `share`."""
@@ -79,7 +84,7 @@ def choose_groups(model: ZoneModel, uses: list[str], count: int, step_h: float) 
         changes[:, OUTDOOR, 0] = _PROBE_OUTDOOR_K
         names, use_of_zone = np.unique(uses, return_inverse=True)
         traits = np.column_stack([model.response(changes)[-1], 1e6 * use_of_zone])
-        tree = hierarchy.linkage(traits, "ward")
-        of_zone = hierarchy.fcluster(tree, max(count, len(names)), "maxclust") - 1
+        tree = scipy.cluster.hierarchy.linkage(traits, "ward")
+        of_zone = scipy.cluster.hierarchy.fcluster(tree, max(count, len(names)), "maxclust") - 1
     capacity = 1 / model.reaction[1]
     return Groups(of_zone.astype(np.int64), capacity / np.bincount(of_zone, capacity)[of_zone])

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from scipy import signal
+import scipy
 
 from buildings.arrays import Floats
 from buildings.contracts import Observation, Site
@@ -236,4 +236,4 @@ def _passed_back(costs: Floats, rate: float) -> Floats:
     After the horizon the costs are taken to stay at their mean.
     """
     mean = costs.mean(axis=0)
-    return signal.lfilter([0, rate], [1, rate - 1], costs[::-1] - mean, axis=0)[::-1] + mean
+    return scipy.signal.lfilter([0, rate], [1, rate - 1], costs[::-1] - mean, axis=0)[::-1] + mean

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from buildings.devices.battery import Battery
 from buildings.errors import InputError, suggest
 from idf.engine import IdfEngine
@@ -23,9 +21,11 @@ WIRING = IdfWiring(meters=_METERS)
 
 def produced_kw(engine: IdfEngine) -> tuple[float, float]:
     """Return the AC output of the model's PV in the last step, and the net output of all else."""
-    total_kw, array_kw, conversion_kw = np.nan_to_num(engine.read(_METERS)) / 1000
-    pv_kw = float(np.clip(array_kw + conversion_kw, 0, array_kw))
-    return pv_kw, float(total_kw) - pv_kw
+    total_kw, array_kw, conversion_kw = (
+        w / 1000 for w in engine.read(_METERS, zeros=True).tolist()
+    )
+    pv_kw = min(max(array_kw + conversion_kw, 0.0), array_kw)
+    return pv_kw, total_kw - pv_kw
 
 
 def has_pv(document: Document) -> bool:

@@ -43,21 +43,20 @@ class EndUseMeters:
     """Reads the meter of every end use and fuel."""
 
     def __init__(self) -> None:
-        self._systems, self._base = (
-            tuple(f"{use}:{fuel}" for use in uses for fuel in FUELS)
-            for uses in (SYSTEM_USES, BASE_USES)
-        )
-        self.wiring = IdfWiring(meters=self._systems + self._base)
+        uses = SYSTEM_USES + BASE_USES
+        self.wiring = IdfWiring(meters=tuple(f"{use}:{fuel}" for use in uses for fuel in FUELS))
+        self._sums = np.array([np.isin(uses, some) for some in (SYSTEM_USES, BASE_USES)], float)
 
     def read(self, engine: IdfEngine) -> FuelPower:
         """Return the power in the last step of `engine`."""
-        systems_w, base_w = (_by_fuel(engine, meters) for meters in (self._systems, self._base))
-        by_use_kw = np.nan_to_num(systems_w) / 1000
-        return FuelPower(by_use_kw.sum(axis=0), np.nansum(base_w, axis=0) / 1000, by_use_kw)
+        by_use_kw = engine.read(self.wiring.meters, zeros=True).reshape(-1, len(FUELS)) / 1000
+        systems_kw, base_kw = self._sums.dot(by_use_kw)
+        return FuelPower(systems_kw, base_kw, by_use_kw[: len(SYSTEM_USES)])
 
     def system_fuels(self, engine: IdfEngine) -> list[str]:
         """Return the fuels that the systems of the model in `engine` can use."""
-        absent = np.isnan(_by_fuel(engine, self._systems)).all(axis=0)
+        by_use_w = engine.read(self.wiring.meters).reshape(-1, len(FUELS))
+        absent = np.isnan(by_use_w[: len(SYSTEM_USES)]).all(axis=0)
         return [FUELS[at] for at in np.flatnonzero(~absent)]
 
 
@@ -88,7 +87,3 @@ def facility_kwh(meter_file: str, steps: slice) -> Floats:
         joules = re.findall(rf"^{number},([^,\s]+)", rows, re.MULTILINE)
         kwh[FUELS.index(fuel)] = sum(map(float, joules[steps])) / 3.6e6
     return kwh
-
-
-def _by_fuel(engine: IdfEngine, meters: tuple[str, ...]) -> Floats:
-    return engine.read(meters).reshape(-1, len(FUELS))

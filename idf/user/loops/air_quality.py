@@ -32,7 +32,7 @@ class OutdoorAir:
             for at, row in controllers.items()
             if row and row["minimum_limit_type"].lower() != "proportionalminimum"
         }
-        self._fixed = list(fixed)
+        self._fixed = np.array(list(fixed), dtype=np.int64)
         self._minimums = tuple(
             ("Outdoor Air Controller Minimum Mass Flow Rate", row["name"]) for row in fixed.values()
         )
@@ -44,10 +44,13 @@ class OutdoorAir:
 
     def read(self, engine: IdfEngine) -> tuple[Floats, Floats]:
         """Return both in kg/s for the last step of `engine`. A loop that takes none has zeros."""
-        outdoor, mixed, share, requested = np.nan_to_num(engine.read(self._flows)).reshape(4, -1)
+        outdoor, mixed, share, requested = engine.read(self._flows, zeros=True).reshape(4, -1)
         minimum = np.maximum(share * mixed, requested)
-        fixed = engine.read(self._minimums) * np.nan_to_num(engine.read(self._schedules), nan=1)
-        minimum[self._fixed] = np.maximum(minimum[self._fixed], fixed)
+        if self._minimums:
+            scheduled = engine.read(self._schedules)
+            scheduled[np.isnan(scheduled)] = 1
+            fixed = engine.read(self._minimums) * scheduled
+            minimum[self._fixed] = np.maximum(minimum[self._fixed], fixed)
         return outdoor, np.minimum(minimum, outdoor)
 
 
@@ -72,8 +75,12 @@ class AirQuality:
         occupied = (engine.read(self._people) > 0).astype(float)
         fields = {"zone_rh_percent": engine.read(self._humidity), "zone_occupied": occupied}
         if self.names:
-            flows = np.array(self._outdoor_air.read(engine)) * (self._serves @ occupied > 0)
-            fields["outdoor_air_kg_s"], fields["ventilation_kg_s"] = flows
+            in_use = self._serves.dot(occupied) > 0
+            outdoor, minimum = self._outdoor_air.read(engine)
+            fields["outdoor_air_kg_s"], fields["ventilation_kg_s"] = (
+                outdoor * in_use,
+                minimum * in_use,
+            )
         return fields
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 
-import numpy as np
 import pandas as pd
 
 from buildings.arrays import Floats
@@ -147,7 +146,7 @@ class LeverCommands:
     ) -> None:
         """Raise RunError if the engine's last step, from `time`, ignored one of `commands`."""
         for name, used_c in self.in_force_c(engine).items():
-            if name in commands and not np.isclose(used_c, commands[name], rtol=0, atol=SAME_K):
+            if name in commands and not abs(used_c - commands[name]) <= SAME_K:
                 raise RunError(
                     f"At {time} the lever {name} was set to {commands[name]:g} °C, but the model's"
                     f" own EMS made it {used_c:g} °C. Remove that lever from the case."

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from idf.engine import IdfEngine
 from idf.protocol import IdfWiring, Variable
@@ -47,24 +46,26 @@ class LoopSignals:
                 signals.setdefault(name, []).append(terms)
         if loops.air:
             signals |= self._of_zones(len(model.zones))
-        rows = [terms for of_signal in signals.values() for terms in of_signal]
-        self._variables = tuple(dict.fromkeys(v for terms in rows for v, _ in terms))
-        column = {variable: at for at, variable in enumerate(self._variables)}
-        sums = sparse.lil_array((len(rows), len(column)))
-        for at, terms in enumerate(rows):
-            for variable, factor in terms:
-                sums[at, column[variable]] = factor
-        self._sums, self._names = sums.tocsr(), list(signals)
-        self._ends = np.cumsum([len(each) for each in signals.values()])[:-1]
+        rows = [dict(terms).items() for of_signal in signals.values() for terms in of_signal]
+        #: For each term of each sum: its variable, its row and its factor.
+        self._terms = tuple(variable for terms in rows for variable, _ in terms)
+        self._rows = np.repeat(np.arange(len(rows)), [len(terms) for terms in rows])
+        self._factors = np.array([factor for terms in rows for _, factor in terms])
+        ends = np.cumsum([0, *map(len, signals.values())]).tolist()
+        self._count, self._parts = (
+            len(rows),
+            dict(zip(signals, map(slice, ends, ends[1:]), strict=True)),
+        )
         self._outdoor_air = OutdoorAir(loops.topology, loops.air)
-        self.wiring = IdfWiring(optional_flows=self._variables) | self._outdoor_air.wiring
+        self.wiring = IdfWiring(optional_flows=self._terms) | self._outdoor_air.wiring
 
     def read(self, engine: IdfEngine) -> dict[str, Any]:
         """Return the fields of a `LoopObservation`, for the last step of `engine`."""
-        if not self._names:
+        if not self._parts:
             return {}
-        values = self._sums @ np.nan_to_num(engine.read(self._variables))
-        fields = dict(zip(self._names, np.split(values, self._ends), strict=True))
+        terms = engine.read(self._terms, zeros=True) * self._factors
+        values = np.bincount(self._rows, terms, self._count)
+        fields = {name: values[part] for name, part in self._parts.items()}
         if self._loops.air:
             fields["running"] = (fields.pop("flow") > RUNNING_KG_S).astype(float)
             fields["intake_kg_s"], fields["min_intake_kg_s"] = self._outdoor_air.read(engine)

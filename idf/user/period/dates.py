@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from buildings.arrays import Floats
 from buildings.weather import Weather
@@ -178,7 +178,7 @@ def _is_weekly(by_day: Floats) -> bool:
         return False
     explained = apart.groupby(apart.index % 7).transform("mean")
     share = float((explained**2).to_numpy().sum() / (apart**2).to_numpy().sum())
-    by_chance = stats.beta.sf(min(share, 1), 6 / 2, (len(apart) - 7) / 2)
+    by_chance = scipy.stats.beta.sf(min(share, 1), 6 / 2, (len(apart) - 7) / 2)
     return bool(share > WEEKLY_SHARE and by_chance < CHANCE)
 
 

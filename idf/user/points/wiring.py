@@ -30,10 +30,10 @@ class NamedPoints:
                 override.finish()
                 self._actuators[name] = override.command
         self.wiring = IdfWiring(actuators=tuple(self._actuators.values()))
-        self._sensors: dict[str, tuple[Variable | str, bool]] = {}
+        self._sensors: dict[str, tuple[tuple[Variable | str], bool]] = {}
         for name, sensor in table.sensors.items():
             source, at_end = _source(sensor), sensor.sample == "end" or name in by_zone_step
-            self._sensors[name] = source, at_end
+            self._sensors[name] = (source,), at_end
             if isinstance(source, str):
                 self.wiring |= IdfWiring(meters=(source,))
             else:
@@ -46,7 +46,7 @@ class NamedPoints:
     def read(self, engine: IdfEngine) -> dict[str, float]:
         """Return each sensor's reading in the last step of `engine`."""
         return {
-            name: float(engine.read((source,), at_end)[0])
+            name: float(engine.read(source, at_end)[0])
             for name, (source, at_end) in self._sensors.items()
         }
 

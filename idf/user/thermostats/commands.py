@@ -1,5 +1,6 @@
 """Set-point commands on their way to the engine, and the check that it used them."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,7 +15,14 @@ from idf.user.document import unescaped
 from idf.user.thermostats.description import COOLING_ONLY, DUAL, HEATING_ONLY, SIDES
 from idf.user.thermostats.layout import ControlledZone
 from idf.user.thermostats.override import CommandPoints
-from idf.user.thermostats.sensors import NO_SETPOINTS_C, ThermostatSensors, ZoneValues, wiring_of
+from idf.user.thermostats.sensors import (
+    NO_LOWER_C,
+    NO_SETPOINTS_C,
+    NO_UPPER_C,
+    ThermostatSensors,
+    ZoneValues,
+    wiring_of,
+)
 
 #: A command this near the built-in set-points releases the zone to the built-in control.
 SAME_K = 1e-6
@@ -24,6 +32,7 @@ SAME_SUPERVISED_K = 0.01
 READ_BACK_K = 0.005  #: The engine's set-point may differ from the command by this much.
 #: A side is off while its set-point is this near NO_SETPOINTS_C, which leaves room for margins.
 OFF_WITHIN_K = 10.0
+_SINGLE = {(True, False): HEATING_ONLY, (False, True): COOLING_ONLY}
 
 
 class SetpointCommands:
@@ -62,29 +71,33 @@ class SetpointCommands:
             if setpoint_c is not None:
                 wanted_c[side] = setpoint_c
         # Both sides are released together, or the built-in control could cross the one held.
-        released = (abs(wanted_c - built_in_c) < self.same_k).all(axis=0)
+        same = abs(wanted_c - built_in_c) < self.same_k
         if given[1] is None:
             wanted_c[1] = np.maximum(wanted_c[1], wanted_c[0] + self._deadband_k)
         else:
             wanted_c[0] = np.minimum(wanted_c[0], wanted_c[1] - self._deadband_k)
-        return np.where(released, np.nan, wanted_c)
+        return np.where(same[0] & same[1], np.nan, wanted_c)
 
     def actuator_values(self, wanted_c: Floats) -> dict[Actuator, float]:
         """Return what to write for the set-points `wanted_c`."""
-        values, on = {}, _sides_on(wanted_c)
-        for at in np.flatnonzero(~np.isnan(wanted_c[0])).tolist():
-            points = self._points[at]
-            values[points.heating], values[points.cooling] = wanted_c[:, at]
+        values = {}
+        for zone, points, heating_c, cooling_c in zip(
+            self._zones, self._points, *wanted_c.tolist(), strict=True
+        ):
+            if math.isnan(heating_c):
+                continue
+            values[points.heating], values[points.cooling] = heating_c, cooling_c
             if points.control_type:
-                single = {(True, False): HEATING_ONLY, (False, True): COOLING_ONLY}
-                control = single.get((bool(on[0, at]), bool(on[1, at])), DUAL)
-                has_it = control in self._zones[at].thermostat.setpoints
-                values[points.control_type] = control if has_it else DUAL
+                on = heating_c > NO_LOWER_C + OFF_WITHIN_K, cooling_c < NO_UPPER_C - OFF_WITHIN_K
+                control = _SINGLE.get(on, DUAL)
+                values[points.control_type] = (
+                    control if control in zone.thermostat.setpoints else DUAL
+                )
         return values
 
     def require_used(self, engine: IdfEngine, wanted_c: Floats, time: pd.Timestamp) -> None:
         """Raise a RunError unless the step of `engine` that began at `time` followed `wanted_c`."""
-        if np.isnan(wanted_c).all():
+        if self.sensors.reports(engine, wanted_c, READ_BACK_K):
             return
         used_c = self.sensors.used_setpoints_c(engine, self._radiant.read(engine))
         # How far a thermostat's own logic may move each side, towards the other and away from it.

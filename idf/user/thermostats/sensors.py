@@ -20,6 +20,13 @@ from idf.user.thermostats.layout import ControlledZone
 #: The set-points of a side that a thermostat does not control.
 NO_LOWER_C, NO_UPPER_C = -40.0, 60.0
 NO_SETPOINTS_C = np.array([[NO_LOWER_C], [NO_UPPER_C]])
+#: Whether a thermostat heats and whether it cools, for each of the engine's control types.
+_ACTIVE_SIDES = np.array(
+    [
+        np.isin(range(DUAL + 2), (only, HEATING_OR_COOLING, DUAL))
+        for only in (HEATING_ONLY, COOLING_ONLY)
+    ]
+)
 
 
 class ZoneValues:
@@ -36,6 +43,8 @@ class ZoneValues:
 
     def read(self, engine: IdfEngine) -> Floats:
         """Return the values in the last step of `engine`, whose states hold `variables`."""
+        if len(self._places) == len(self._constants):
+            return engine.read(self.variables)
         values = self._constants.copy()
         if self._places:
             values[self._places] = engine.read(self.variables)
@@ -77,6 +86,7 @@ class ThermostatSensors:
             ZoneValues([(f"Zone Thermostat {side} Setpoint Temperature", z.key) for z in zones])
             for side in SIDES
         ]
+        self._both_setpoints = self._setpoints[0].variables + self._setpoints[1].variables
         self.senses_air = not any(each.radiant_share or each.offset.kelvin for each in thermostats)
         self.wiring = wiring_of(*(v for v in vars(self).values() if isinstance(v, ZoneValues)))
         self.wiring |= wiring_of(*self._setpoints)
@@ -87,7 +97,17 @@ class ThermostatSensors:
 
     def sensed_temp_c(self, engine: IdfEngine) -> Floats:
         """Return the temperature that each thermostat senses at the end of the last step."""
-        return self._sensed_c(engine, self.air_temp_c(engine), self._radiant.read(engine))
+        air_c = self.air_temp_c(engine)
+        return (
+            air_c if self.senses_air else self._sensed_c(engine, air_c, self._radiant.read(engine))
+        )
+
+    def reports(self, engine: IdfEngine, setpoints_c: Floats, within_k: float) -> bool:
+        """Return True if plain dual thermostats used `setpoints_c` in each zone that has them."""
+        if not self.senses_air or set(self._control_type.read(engine).tolist()) != {DUAL}:
+            return False
+        apart_k = engine.read(self._both_setpoints) - setpoints_c.ravel()
+        return not np.count_nonzero(abs(apart_k) > within_k)
 
     def used_setpoints_c(self, engine: IdfEngine, radiant_c: Floats | None = None) -> Floats:
         """Return the set-points that the engine used in its last step, as sensed temperatures.
@@ -96,11 +116,9 @@ class ThermostatSensors:
         """
         air_c = np.array([side.read(engine) for side in self._setpoints])
         radiant_c = self._radiant.read(engine) if radiant_c is None else radiant_c
-        control = self._control_type.read(engine)
-        active = [
-            np.isin(control, (only, HEATING_OR_COOLING, DUAL))
-            for only in (HEATING_ONLY, COOLING_ONLY)
-        ]
+        active = _ACTIVE_SIDES.take(
+            self._control_type.read(engine).astype(np.int64), 1, mode="clip"
+        )
         return np.where(active, self._sensed_c(engine, air_c, radiant_c), NO_SETPOINTS_C)
 
     def _sensed_c(self, engine: IdfEngine, air_c: Floats, radiant_c: Floats) -> Floats:
@@ -146,4 +164,6 @@ class BuiltInSetpoints:
             setpoints_c[side] = np.where(
                 in_force == control, values.read(engine), setpoints_c[side]
             )
+        if not self._computed.any():
+            return setpoints_c
         return np.where(self._computed, self._sensors.used_setpoints_c(engine), setpoints_c)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from buildings.arrays import Flags, Floats
 
@@ -23,7 +23,9 @@ def weights_of(
     weights[: len(default)] = np.reshape(default, (-1, 1))
     for unit in np.flatnonzero(rows.sum(axis=0) >= MIN_ROWS):
         chosen = rows[:, unit]
-        weights[:, unit] = optimize.nnls(table[chosen, unit], target[chosen, unit], maxiter=500)[0]
+        weights[:, unit] = scipy.optimize.nnls(
+            table[chosen, unit], target[chosen, unit], maxiter=500
+        )[0]
     return weights
 
 

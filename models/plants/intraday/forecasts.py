@@ -4,7 +4,7 @@ import dataclasses
 import functools
 
 import numpy as np
-from scipy import special
+import scipy
 
 from buildings.arrays import Floats, Ints
 from buildings.boundary.conditions import BoundaryConditions
@@ -83,7 +83,7 @@ class NoisyIntervals(Exact):
         sd, signals = self._errors
         error = sd * np.column_stack([each.at(step) for each in signals])
         mean = super().at(step).mean * np.maximum(1 + error, MIN_SHARE)
-        reach = sd * special.ndtri((1 + self.boundary.market.coverage) / 2)
+        reach = sd * scipy.special.ndtri((1 + self.boundary.market.coverage) / 2)
         return Band(mean / (1 + reach), mean, mean / np.maximum(1 - reach, MIN_SHARE))
 
 

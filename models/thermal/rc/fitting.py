@@ -4,7 +4,7 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from buildings.arrays import Flags, Floats
 from models.data.measurements import Measurements
@@ -153,7 +153,7 @@ def _first_guess(network: Network, data: Measurements) -> dict[str, Floats]:
     resistance = np.maximum(abs(above_k).mean(axis=0), 1) / usual_kw
     answer = np.array(
         [
-            optimize.nnls(np.column_stack([heat, -above]), rise)[0][0]
+            scipy.optimize.nnls(np.column_stack([heat, -above]), rise)[0][0]
             for heat, above, rise in zip(heat_kw.T, above_k.T, rise_k.T, strict=True)
         ]
     )

@@ -18,7 +18,7 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, special
+import scipy
 
 from buildings.arrays import Floats
 from models.data.measurements import Measurements
@@ -103,10 +103,10 @@ class Network:
         out, into = self._to_state(named) @ (modes / root), (modes * root).mT
         decay = (rates * step_h)[:, :, None]
         push = step_h * into @ (drive / root**2)
-        held = special.exprel(-decay)
+        held = scipy.special.exprel(-decay)
         # ∫ exp(-decay·(1 - s))·(s - ½) ds from 0 to 1, in a form that is exact for slow modes too.
-        ramped = special.hyp1f1(1, 3, -decay) / 2 - held / 2
-        spread = step_h * special.exprel(-decay - decay.mT) * (into @ diffusion @ into.mT)
+        ramped = scipy.special.hyp1f1(1, 3, -decay) / 2 - held / 2
+        spread = step_h * scipy.special.exprel(-decay - decay.mT) * (into @ diffusion @ into.mT)
         return Discrete(
             f=out @ (np.exp(-decay) * np.linalg.inv(out)),
             g=out @ (held * push),
@@ -126,7 +126,9 @@ class Network:
             m[0] for m in vars(self.discrete(values[None], step_h)).values()
         )
         air = np.eye(size, zones)
-        error = linalg.solve_discrete_are(f.T, air, (process + process.T) / 2, np.diag(sensor))
+        error = scipy.linalg.solve_discrete_are(
+            f.T, air, (process + process.T) / 2, np.diag(sensor)
+        )
         gain = error @ air @ np.linalg.inv(error[:zones, :zones] + np.diag(sensor))
         k = np.vstack([np.zeros((zones, zones)), gain[zones:], gain[:zones] - np.eye(zones)])
         nodes = np.eye(size + zones, size)
