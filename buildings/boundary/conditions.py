@@ -1,6 +1,5 @@
 """The boundary conditions of one run, which are the same whichever controller runs it."""
 
-import functools
 import importlib.util
 import operator
 from collections.abc import Callable
@@ -76,7 +75,7 @@ class BoundaryConditions:
     requests: tuple[Request, ...]
     notes: tuple[str, ...]
 
-    @functools.cached_property
+    @property
     def substeps(self) -> int:
         """The number of plant steps in a control step."""
         return self.timeline.step_s // self.case.plant.step_s

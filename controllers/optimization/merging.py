@@ -21,7 +21,7 @@ NO_STEP = -1
 
 @dataclass(frozen=True)
 class Tracks:
-    """For each column or row: its step, and a number that it shares with its like in other steps."""
+    """For each column or row: its step, and a number shared with its like in other steps."""
 
     step: Ints
     track: Ints
