@@ -164,8 +164,11 @@ def _records(path: Path, numbers: Ints, lines: list[str], notes: list[str]) -> F
                 "The file is cut short or damaged; download it again."
             )
         row[_SOURCE_FLAGS] = "0"
-        row[:] = ["nan" if is_missing(cell.strip()) else cell for cell in row[: len(MISSING)]]
+        del row[len(MISSING) :]
         row += ["nan"] * (len(MISSING) - len(row))
+    # A year has 300,000 cells, but only a few thousand different ones.
+    if blanks := {cell for cell in set().union(*rows) if is_missing(cell.strip())} - {"nan"}:
+        rows = [["nan" if cell in blanks else cell for cell in row] for row in rows]
     if extended:
         notes.append(f"The records have {width} fields. Those past {len(MISSING)} are ignored.")
     try:
