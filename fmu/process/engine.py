@@ -1,7 +1,10 @@
 """An FMU in a child process, one step at a time."""
 
 import contextlib
+import math
 import threading
+import time
+import weakref
 from typing import Any
 
 from buildings.errors import InputError, RunError
@@ -10,6 +13,7 @@ from fmu.archive import Archive
 from fmu.process.protocol import FOLDER, Failure, FmuJob, Readings
 
 FAREWELL_S = 5.0
+WATCH_S = 0.25  #: How often an answer is checked for being late.
 
 
 class FmuEngine:
@@ -23,6 +27,9 @@ class FmuEngine:
         self._time_s, self._step_s = job.start_s, job.step_s
         self._listening = False
         self._child = Child("fmu.process.worker")
+        self._due_at, self._is_late, self._closed = math.inf, False, threading.Event()
+        # One thread for the run, since starting a timer takes longer than a step of many FMUs.
+        threading.Thread(target=_watch, args=(weakref.ref(self), self._closed), daemon=True).start()
         try:
             archive.unpack(self._child.folder / FOLDER)
             self.readings = self._exchange(job, "as it started")
@@ -49,7 +56,14 @@ class FmuEngine:
                     self._ask(None, FAREWELL_S)
         finally:
             self._listening = False
+            self._closed.set()
             self._child.close()
+
+    def end_if_late(self) -> None:
+        """End the FMU's process if its answer is overdue. Any thread may call this."""
+        if time.monotonic() > self._due_at:
+            self._is_late = True
+            self._child.kill()
 
     def _exchange(self, message: Any, when: str) -> Readings:
         self._listening = False
@@ -71,20 +85,19 @@ class FmuEngine:
         return answer
 
     def _ask(self, message: Any, limit_s: float) -> Any:
-        late = threading.Event()
-
-        def give_up() -> None:
-            late.set()
-            self._child.kill()
-
-        watch = threading.Timer(limit_s, give_up)
-        watch.daemon = True
-        watch.start()
+        self._due_at = time.monotonic() + limit_s
         try:
             return self._child.ask(message)
         except ChildEnded:
-            if late.is_set():
+            if self._is_late:
                 raise TimeoutError from None
             raise
         finally:
-            watch.cancel()
+            self._due_at = math.inf
+
+
+def _watch(engine: "weakref.ref[FmuEngine]", closed: threading.Event) -> None:
+    """The reference is weak, so that an engine which nobody closed is still cleaned up."""
+    while not closed.wait(WATCH_S) and (running := engine()):
+        running.end_if_late()
+        del running

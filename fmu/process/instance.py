@@ -5,12 +5,13 @@ FMPy's `simulate_fmu` needs all inputs in advance, so the calling sequences are 
 
 import ctypes
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from types import SimpleNamespace
 from typing import Any
 
 from fmpy.fmi1 import FMICallException
 
+from fmu.energyplus.idf_file import is_from_energyplus
 from fmu.process.protocol import Address, FmuJob
 
 DAY_S = 86400
@@ -31,8 +32,6 @@ class Instance:
         self.fmu, self.time_s = fmu, job.start_s
         self._job, self._fmi2 = job, job.model.fmiVersion == "2.0"
         self._inputs = job.first_inputs
-        references = [each.reference for each in job.traced if each.type == "Real"]
-        self._traced = (ctypes.c_uint * len(references))(*references)
         if self._fmi2:
             fmu.setupExperiment(startTime=job.start_s, stopTime=stop_s)
         for address, value in job.parameters:
@@ -52,21 +51,31 @@ class Instance:
         values = {a: float(self._whole(a)[a.element]) for a in dict.fromkeys(addresses)}
         return [values[address] for address in addresses]
 
-    def trace(self) -> bytes:
-        """Return the present values of the job's `traced`, as doubles."""
-        count = len(self._job.traced)
-        if not count:
-            return b""
+    def reader(self, addresses: Sequence[Address]) -> Callable[[], list[float]]:
+        """Return a function that does `read(addresses)`, in one call to the FMU where it can."""
+        count, fmu = len(addresses), self.fmu
+        if (
+            not count
+            or is_from_energyplus(self._job.model)
+            or {a.type for a in addresses} != {"Real"}
+        ):
+            return lambda: self.read(addresses)
+        references = (ctypes.c_uint * count)(*(each.reference for each in addresses))
         values = (ctypes.c_double * count)()
-        if len(self._traced) == count:  # one call for all is many times quicker
-            self.fmu.fmi2GetReal(self.fmu.component, self._traced, count, values)
-        else:
-            values = (ctypes.c_double * count)(*self.read(self._job.traced))
-        return bytes(values)
+
+        def read() -> list[float]:
+            fmu.fmi2GetReal(fmu.component, references, count, values)
+            return values[:]
+
+        return read
 
     def write(self, addresses: Sequence[Address], values: Sequence[Any]) -> None:
-        """Set the variables at `addresses` to `values`, each converted to its FMI type."""
-        for address, value in zip(addresses, values, strict=True):
+        """Set the variables at `addresses` to `values`, each converted to its FMI type.
+
+        Of several values for one variable only the last is set, since an FMU may restart its solver
+        at each change.
+        """
+        for address, value in dict(zip(addresses, values, strict=True)).items():
             kind = self._kind(address)
             whole = self._whole(address) if address.size > 1 else [None]
             if kind == "Boolean":

@@ -5,8 +5,10 @@ import os
 import re
 import shutil
 import sys
+from array import array
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from fmpy import fmi1
 from fmpy.simulation import instantiate_fmu
@@ -37,6 +39,15 @@ class _Library(ctypes.CDLL):
             raise
 
 
+class _Readers(NamedTuple):
+    """What is read after a part of a step. Values come as flows, then sums, then states."""
+
+    traced: Callable[[], list[float]]
+    sums: Callable[[], list[float]]
+    with_flows: Callable[[], list[float]]
+    at_end: Callable[[], list[float]]
+
+
 def main() -> None:
     """Take a job from the parent, and step its FMU until the parent says to stop."""
     parent = Parent()
@@ -58,11 +69,15 @@ def main() -> None:
     try:
         watch = EnergyPlusWatch(Path.cwd()) if is_from_energyplus(job.model) else None
         instance = _start(job, library)
-        inputs = parent.ask(Readings(instance.read(job.states), [], [], instance.trace()))
-        done = 0
+        readers = _Readers(
+            *map(instance.reader, (job.traced, job.sums, job.flows + job.sums)),
+            instance.reader(job.flows * (not job.at_midpoints) + job.sums + job.states),
+        )
+        first = Readings(instance.read(job.states), [], [], array("d", readers.traced()).tobytes())
+        inputs, done = parent.ask(first), 0
         while inputs is not None:
             _log.clear()
-            readings = _step(instance, job, inputs, done)
+            readings = _step(instance, readers, job, inputs, done)
             if watch:
                 watch.check()
             inputs, done = parent.ask(readings), done + 1
@@ -74,23 +89,25 @@ def main() -> None:
         parent.ask(Failure("\n  ".join([str(error) or repr(error), *_log])))
 
 
-def _step(instance: Instance, job: FmuJob, inputs: list[float], done: int) -> Readings:
+def _step(
+    instance: Instance, read: _Readers, job: FmuJob, inputs: list[float], done: int
+) -> Readings:
     """Powers jump with the inputs and an FMU need not show that before it has stepped, so their
     means come from the midpoint rule, which reads nothing at a step's start."""
     instance.apply(inputs)
-    samples, energies, trace = [], [], []
+    samples, energies, trace = [], [], array("d")
     for part in range(1, job.parts + 1):
         until_s = job.start_s + (done + part / job.parts) * job.step_s
         instance.advance(until_s, job.step_s / job.parts)
         flows = job.flows if part % 2 or not job.at_midpoints else []
-        values = instance.read([*flows, *job.sums, *(job.states if part == job.parts else ())])
-        trace.append(instance.trace())
+        values = (read.at_end if part == job.parts else read.with_flows if flows else read.sums)()
+        trace.extend(read.traced())
         if flows:
             samples.append(values[: len(flows)])
         energies.append(values[len(flows) :][: len(job.sums)])
     means = [sum(values) / len(samples) for values in zip(*samples, strict=True)]
     sums = [sum(values) for values in zip(*energies, strict=True)]
-    return Readings(values[len(flows) + len(job.sums) :], means, sums, b"".join(trace))
+    return Readings(values[len(flows) + len(job.sums) :], means, sums, trace.tobytes())
 
 
 def _start(job: FmuJob, library: Path) -> Instance:
