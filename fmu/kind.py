@@ -24,7 +24,7 @@ from buildings.plants.parts import (
 )
 from buildings.points.named import OfferedPoint
 from buildings.schema.case import Case
-from buildings.schema.fmu_scenario import scenario_period
+from buildings.schema.fmu_scenario import require_scenario_dates
 from buildings.schema.fmu_table import FmuTable
 from buildings.timeline import Timeline
 from buildings.weather.zones import fixed_clock
@@ -59,6 +59,7 @@ def read_inputs(case: Case, call: Callable[..., Any] = operator.call) -> Inputs:
     files = {FMU_FILE: read_fmu(Path(case.fmu.file)), YEAR_FILE: b"%d" % case.start.year}
     if folder := case.fmu.side_files_dir:
         files |= read_side_files(folder, Archive(files[FMU_FILE], case.fmu.file))
+    require_scenario_dates(case)
     return inputs_with(case, files, call)
 
 
@@ -81,7 +82,6 @@ def inputs_with(case: Case, files: dict[str, bytes], call: Callable[..., Any]) -
     weather = bundled_weather(archive, member, case.start.year, years) if member else None
     inputs = dataclasses.replace(conditions.read_inputs(case, weather, call), building_files=files)
     if table.scenario is not None:
-        _require_scenario_dates(case)
         clock = case.timezone or fixed_clock(inputs.weather.utc_offset_h)
         inputs = dataclasses.replace(inputs, clock=clock)
 
@@ -99,18 +99,6 @@ def inputs_with(case: Case, files: dict[str, bytes], call: Callable[..., Any]) -
         inputs = dataclasses.replace(inputs, prices=prices)
     carbon = inputs.carbon or series("EmissionsElectricPower", "kg/kWh")
     return dataclasses.replace(inputs, carbon=carbon)
-
-
-def _require_scenario_dates(case: Case) -> None:
-    """`load_case` sets them. A case that was made in another way may have others."""
-    assert case.fmu
-    period = scenario_period(case.fmu, case.start.year)
-    if any(getattr(case, name) != value for name, value in period.items()):
-        dates = ", ".join(f"{name} = {value}" for name, value in period.items())
-        raise InputError(
-            f"{case.fmu.file}: fmu.scenario needs {dates}. Pass the case through `load_case`, or"
-            " remove the scenario."
-        )
 
 
 def for_experiment(case: Case) -> Case:

@@ -23,6 +23,10 @@ CONNECT_S = STOP_S = 15.0
 KEEP_ALIVE_S = 2.0
 
 
+class Refused(RunError):
+    """The service has answered, but with an error or without what was asked for."""
+
+
 class RemoteTest:
     """Selects the test case of `table`. `close` stops the test, as does the interpreter's end."""
 
@@ -123,13 +127,13 @@ class RemoteTest:
         if answer.status_code != 200:
             said = content.get("message") if isinstance(content, dict) else None
             text = "".join(c if c.isprintable() else " " for c in str(said or answer.text)[-600:])
-            raise RunError(f"{self.label}: answered `{route}` with {answer.status_code}: {text}")
+            raise Refused(f"{self.label}: answered `{route}` with {answer.status_code}: {text}")
         if not isinstance(content, dict):
             raise self._strange(route, "it is no JSON object")
         return content
 
-    def _strange(self, route: str, why: str) -> RunError:
-        return RunError(f"{self.label}: its answer to `{route}` is not BOPTEST's: {why}.")
+    def _strange(self, route: str, why: str) -> Refused:
+        return Refused(f"{self.label}: its answer to `{route}` is not BOPTEST's: {why}.")
 
 
 def label_of(table: BoptestTable) -> str:

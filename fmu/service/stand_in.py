@@ -1,13 +1,14 @@
-"""A test case's points and year of forecasts, packed as an FMU that has no code.
+"""A test case's points and forecasts, packed as an FMU that has no code.
 
 The API hides an FMU. Describing it as one again lets the variable map, the weather, the prices and
 the comfort bounds be read and checked by the code that does so for a file.
 """
 
+import contextlib
 import io
 import re
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 from xml.sax.saxutils import quoteattr
 
@@ -16,8 +17,7 @@ import numpy as np
 
 from buildings.arrays import Floats
 from buildings.errors import RunError
-from fmu.resources.year import YEAR_S
-from fmu.service.client import RemoteTest
+from fmu.service.client import Refused, RemoteTest
 
 WEATHER_INTERVAL_S = 1800
 _WEATHER = ("TDryBul", "TDewPoi", "relHum", "HGloHor", "HDirNor", "HDifHor", "lat", "lon", "solTim")
@@ -25,6 +25,8 @@ _SCHEDULED = re.compile(
     r"(Price|Emissions)\w+|(LowerSetp|UpperSetp|InternalGains(Con|Rad)?)(\[[^,;\"\t\r\n]+\])?"
 )
 _POINTS_AT_ONCE = 24
+
+Span = tuple[int, int]  #: A start and an end, in seconds since 1 January.
 
 
 def model_description(test: RemoteTest) -> str:
@@ -51,24 +53,34 @@ def model_description(test: RemoteTest) -> str:
     )
 
 
-def year_of_forecasts(test: RemoteTest, interval_s: int) -> dict[str, str]:
-    """Return the year's weather, and its schedules every `interval_s`, as BOPTEST's CSV files."""
+def forecasts(test: RemoteTest, interval_s: int, spans_s: Sequence[Span]) -> dict[str, str]:
+    """Return the weather, and the schedules every `interval_s`, as BOPTEST's CSV files.
+
+    They cover the first of `spans_s` that the service has data for.
+    """
+    for span_s in spans_s[:-1]:
+        with contextlib.suppress(Refused):
+            return _forecasts(test, interval_s, *span_s)
+    return _forecasts(test, interval_s, *spans_s[-1])
+
+
+def _forecasts(test: RemoteTest, interval_s: int, start_s: int, end_s: int) -> dict[str, str]:
     offered, files = test.get("forecast_points"), {}
-    test.put("initialize", start_time=0, warmup_period=0)
+    test.put("initialize", start_time=start_s, warmup_period=0)
 
-    def year(names: list[str], every_s: int) -> dict[str, Floats]:
-        return test.series("forecast", names, horizon=YEAR_S - every_s, interval=every_s)
+    def told(names: list[str], every_s: int) -> dict[str, Floats]:
+        return test.series("forecast", names, horizon=end_s - start_s - every_s, interval=every_s)
 
-    if {"TDryBul", "lat", "lon"} <= offered.keys():
-        names = [name for name in _WEATHER if name in offered]
-        files["resources/weather.csv"] = _csv(year(names, WEATHER_INTERVAL_S))
     names = sorted(filter(_SCHEDULED.fullmatch, offered))
     for first in range(0, len(names), _POINTS_AT_ONCE):
-        columns = year(names[first : first + _POINTS_AT_ONCE], interval_s)
+        columns = told(names[first : first + _POINTS_AT_ONCE], interval_s)
         values = np.column_stack([each for name, each in columns.items() if name != "time"])
         kept = np.append(True, np.diff(values, axis=0).any(axis=1))
         kept[-2:] = True  # the last two rows tell where the table ends
         files[f"resources/schedules{first}.csv"] = _csv({n: v[kept] for n, v in columns.items()})
+    if {"TDryBul", "lat", "lon"} <= offered.keys():
+        names = [name for name in _WEATHER if name in offered]
+        files["resources/weather.csv"] = _csv(told(names, WEATHER_INTERVAL_S))
     return files
 
 
