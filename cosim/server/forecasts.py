@@ -1,6 +1,5 @@
 """The forecast points of a case, under BOPTEST's names and in its units."""
 
-import datetime as dt
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,13 +8,12 @@ from pvlib import solarposition
 from buildings.arrays import Floats
 from buildings.boundary.conditions import BoundaryConditions
 from buildings.forecast import Forecast
-from buildings.weather import Weather
-from buildings.weather import epw as fields
 from cosim.server.limits import DAY_S
 from cosim.server.points import KELVIN, zone_labels
+from cosim.server.weather_points import weather_columns
 from fmu.kind import PRICE_COLUMNS
 from fmu.resources.boptest import ResourceColumn, read_all_columns
-from fmu.resources.year import YEAR_DAYS, YEAR_S
+from fmu.resources.year import YEAR_S
 from fmu.setup import Setup
 
 _WEATHER = {
@@ -56,15 +54,6 @@ _SCHEDULED = {
     "InternalGains": ("W", "Internal gains"),
     "BaseLoadPower": ("W", "Load on the meter that no controller can move"),
 }
-#: An EPW's field for a point, with the factor and the offset to SI.
-_EPW_FIELDS = {
-    "TDryBul": (fields.DRY_BULB, 1, KELVIN),
-    "TDewPoi": (fields.DEW_POINT, 1, KELVIN),
-    "relHum": (fields.HUMIDITY, 0.01, 0),
-    "HGloHor": (fields.GLOBAL, 1, 0),
-    "HDirNor": (fields.DIRECT, 1, 0),
-    "HDifHor": (fields.DIFFUSE, 1, 0),
-}
 #: A field of `Forecast` for a point, with its column and the factor and the offset to SI.
 _Field = tuple[str, int | None, float, float]
 
@@ -99,6 +88,7 @@ class ForecastPoints:
             by_field["BaseLoadPower"] = "base_load_kw", None, 1e3, 0
             by_field["PriceElectricPowerExport"] = "export_price", None, 1, 0
             self._constants["PriceGasPower"] = case.tariff.gas_price
+            self._constants["EmissionsGasPower"] = case.tariff.gas_kg_per_kwh
         self.by_field = by_field
         names = (*self.columns, *by_field, *self._constants, *_SITE)
         self.about = {name: _about(name) for name in names}
@@ -133,28 +123,11 @@ def _carried(boundary: BoundaryConditions, setup: Setup) -> dict[str, ResourceCo
     """The FMU's columns, but for those that the case replaces."""
     case, columns = boundary.case, read_all_columns(setup.description.archive)
     if "TDryBul" not in columns:
-        columns |= _hourly_weather(boundary.inputs.weather, case.start.year)
+        columns |= weather_columns(setup, boundary.inputs.weather, case.start.year)
     replaced = [*_WEATHER] * (case.forecast.kind != "perfect")
     replaced += ["PriceElectricPower"] * bool(case.prices or case.tariff.prices_energy)
     replaced += ["LowerSetp", "UpperSetp"] * (not setup.table.own_bounds)
     return {name: each for name, each in columns.items() if not name.startswith(tuple(replaced))}
-
-
-def _hourly_weather(weather: Weather, year: int) -> dict[str, ResourceColumn]:
-    """Temperatures stand at the end of their hour, and irradiance in its middle."""
-    first = dt.date(year, 1, 1)
-    dates = [first + dt.timedelta(days=day) for day in range(YEAR_DAYS)]
-    rows = {tuple(date): row for row, date in enumerate(weather.epw.days.tolist())}
-    places = [rows.get((date.year, date.month, date.day), -1) for date in dates]
-    if min(places) < 0:
-        return {}
-    hours, columns = weather.hours[places].reshape(24 * YEAR_DAYS, -1), {}
-    for name, (field, factor, offset) in _EPW_FIELDS.items():
-        values = np.pad(hours[:, field] * factor + offset, 1, mode="wrap")
-        if np.isfinite(values).all():
-            time_s = 3600.0 * np.arange(len(values)) - 1800 * name.startswith("H")
-            columns[name] = ResourceColumn(name, time_s, values)
-    return columns
 
 
 def _sun(time_s: Floats, latitude: float, longitude: float, offset_h: float) -> dict[str, Floats]:

@@ -1,5 +1,6 @@
 """The states of a test so far, for the route `results`."""
 
+import functools
 import math
 
 import numpy as np
@@ -22,7 +23,7 @@ class History:
         first, count = self._count, len(rows)
         while first + count > len(self._rows):
             self._rows = np.concatenate([self._rows, np.empty_like(self._rows)])
-        self._rows[first : first + count, 0] = end_s - np.arange(count)[::-1] * (step_s / count)
+        self._rows[first : first + count, 0] = end_s - _before_s(step_s, count)
         self._rows[first : first + count, 1:] = rows
         self._count += count
 
@@ -52,3 +53,8 @@ class History:
                 for column in columns
             ),
         ]
+
+
+@functools.lru_cache(maxsize=8)
+def _before_s(step_s: float, count: int) -> Floats:
+    return np.arange(count)[::-1] * (step_s / count)

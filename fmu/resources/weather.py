@@ -97,31 +97,42 @@ def _of_fmu(note: str) -> str:
     return note
 
 
-def _from_mos(data: bytes, label: str) -> bytes:
-    """Modelica's ReaderTMY3 reads its table as EnergyPlus reads an EPW: a row's radiation is that
-    of the hour before it."""
-    location = _LOCATION.search(data)
-    if not location:
-        raise InputError(f"{label}: has no #LOCATION line, so it is not a weather file.")
-    rows = []
+def mos_columns(data: bytes, label: str) -> dict[int, ResourceColumn]:
+    """Return the columns of a Modelica weather table, by their places in an EPW's record.
+
+    Values are in an EPW's units, and NaN where they are missing. Modelica's ReaderTMY3 reads its
+    table as EnergyPlus reads an EPW: a row's radiation is that of the hour before it.
+    """
+    rows, needed = [], fields.DIFFUSE - _MOS_FIRST_FIELD + 1
     for number, line in enumerate(decode(data, Path(label), None, []).split("\n"), 1):
         cells = line.partition("#")[0].replace(",", " ").split()
         if cells and cells[0] not in ("double", "float"):
             try:
-                rows.append([float(cells[i]) for i in range(fields.DIFFUSE - _MOS_FIRST_FIELD + 1)])
-            except (ValueError, IndexError):
+                rows.append(
+                    [float(cell) for cell in cells[: len(fields.MISSING) - _MOS_FIRST_FIELD]]
+                )
+            except ValueError:
+                rows.append([])
+            if len(rows[-1]) < needed:
                 raise InputError(
                     f"{label}, line {number}: expected a time and the numbers of a weather record."
                     " Correct it and pack the FMU again."
-                ) from None
-    table = np.array(rows)
-    if len(table) < 2 or (np.diff(table[:, 0]) <= 0).any():
+                )
+    table = np.array([*zip(*rows, strict=False)])
+    if len(rows) < 2 or (np.diff(table[0]) <= 0).any():
         raise InputError(f"{label}: needs rows in rising order of time. Export the FMU again.")
-    hourly = {}
-    for field in range(fields.DRY_BULB, fields.DIFFUSE + 1):
-        values = table[:, field - _MOS_FIRST_FIELD]
-        values = np.where(values >= fields.MISSING[field], np.nan, values)
-        hourly[field] = _at(_HOUR_ENDS_S, ResourceColumn(label, table[:, 0], values))
+    return {
+        field: ResourceColumn(label, table[0], np.where(v >= fields.MISSING[field], np.nan, v))
+        for field, v in enumerate(table[1:], fields.DRY_BULB)
+    }
+
+
+def _from_mos(data: bytes, label: str) -> bytes:
+    location = _LOCATION.search(data)
+    if not location:
+        raise InputError(f"{label}: has no #LOCATION line, so it is not a weather file.")
+    columns = mos_columns(data, label)
+    hourly = {f: _at(_HOUR_ENDS_S, each) for f, each in columns.items() if f <= fields.DIFFUSE}
     return _epw(location[1].decode("latin-1").strip(), hourly)
 
 

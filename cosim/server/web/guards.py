@@ -2,6 +2,7 @@
 
 import base64
 import binascii
+import functools
 import hmac
 import ipaddress
 from urllib.parse import urlsplit
@@ -13,6 +14,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from cosim.server.web.worker import envelope
 
 
+@functools.lru_cache(maxsize=16)
 def is_loopback(host: str) -> bool:
     """Return whether the name or address `host` means this machine alone."""
     try:

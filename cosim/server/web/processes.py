@@ -1,20 +1,23 @@
 """The running tests, each in a process of its own."""
 
 import asyncio
+import contextlib
 import multiprocessing
 import pickle
+import socket
 import time
 import uuid
-from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Mapping
 from typing import Any
 
 from cosim.server.limits import Body
 from cosim.server.offer import Offer
 from cosim.server.web import worker
-from cosim.server.web.worker import Reply, envelope
+from cosim.server.web.worker import HEAD, Reply, envelope
 
 FAREWELL_S = 8.0
+#: The routes whose client would not notice that a new test had taken the place of its own.
+_CONTINUING = ("post_advance", "put_forecast", "put_results", "get_kpi")
 _PRELOADED = [worker.__name__, "fmpy", "idf.tower.kind", "idf.user.kind", "fmu.house.kind"]
 
 
@@ -35,9 +38,8 @@ class RunningTest:
     """The server's side of one test. It passes on one request at a time, in their order."""
 
     def __init__(self, context: Any, name: str) -> None:
-        self._pipe, self._far_end = context.Pipe()
-        self._process = context.Process(target=worker.main, args=(self._far_end, name))
-        self._thread = ThreadPoolExecutor(1)
+        self._context, self._name = context, name
+        self._turn = asyncio.Lock()
         self._waiting, self._used_at = 0, time.monotonic()
         self.has_crashed = False
 
@@ -48,45 +50,47 @@ class RunningTest:
 
     async def start(self, offer: bytes) -> Reply:
         """Start the process, and give it the pickled `offer`."""
-
-        def send() -> None:
-            with self._far_end:
-                self._process.start()
-            self._pipe.send_bytes(offer)
-
-        return await self._exchange(send)
+        near_end, far_end = socket.socketpair()
+        self._process = self._context.Process(target=worker.main, args=(far_end, self._name))
+        self._starting = asyncio.ensure_future(self._connect(near_end, far_end))
+        return await self._exchange(offer)
 
     async def ask(self, route: str, body: Body) -> Reply:
         """Return the reply of the method `route` of the test's `Session`."""
-        return await self._exchange(lambda: self._pipe.send((route, body)))
+        return await self._exchange(pickle.dumps((route, body)))
 
-    def end(self) -> None:
+    async def end(self) -> None:
         """End the process, even within a step, and wait for it."""
+        await self._starting
+        await asyncio.to_thread(self._terminate)
+        self._writer.close()
+
+    async def _connect(self, near_end: socket.socket, far_end: socket.socket) -> None:
+        """If there is no process to be had, the first exchange finds the socket closed."""
+        with far_end, contextlib.suppress(EOFError, OSError):
+            await asyncio.to_thread(self._process.start)
+        self._reader, self._writer = await asyncio.open_connection(sock=near_end, limit=2**20)
+
+    def _terminate(self) -> None:
         if self._process.pid is not None:
             self._process.terminate()
             self._process.join(FAREWELL_S)
             self._process.kill()
-        self._thread.submit(self._release)
-        self._thread.shutdown()
-
-    def _release(self) -> None:
-        self._pipe.close()
-        if self._process.pid is not None:
             self._process.join()
             self._process.close()
 
-    async def _exchange(self, send: Callable[[], None]) -> Reply:
-        def exchange() -> Reply:
-            try:
-                send()
-                return self._pipe.recv()
-            except (EOFError, OSError):
-                self.has_crashed = True
-                return envelope(500, "The test's process has ended. Select the test case again.")
-
+    async def _exchange(self, request: bytes) -> Reply:
         self._waiting += 1
         try:
-            return await asyncio.get_running_loop().run_in_executor(self._thread, exchange)
+            async with self._turn:
+                await self._starting
+                self._writer.write(request)
+                await self._writer.drain()
+                status, length = HEAD.unpack(await self._reader.readexactly(HEAD.size))
+                return status, await self._reader.readexactly(length)
+        except (EOFError, OSError):
+            self.has_crashed = True
+            return envelope(500, "The test's process has ended. Select the test case again.")
         finally:
             self._waiting, self._used_at = self._waiting - 1, time.monotonic()
 
@@ -100,6 +104,9 @@ class RunningTests:
         self._max_tests, self._idle_s, self._context = max_tests, idle_s, _context()
         self.names = list(offers)
         self.by_id: dict[str, RunningTest] = {}
+        #: The name of the test case that needs no `select`, if only one is served.
+        self.only_name = self.names[0] if len(packed) == 1 else None
+        self._shared_id, self._sharing = "", asyncio.Lock()
 
     async def select(self, name: str) -> tuple[str, Reply]:
         """Start a test of the case `name`. Return its id, and whether it runs."""
@@ -115,10 +122,25 @@ class RunningTests:
             await self.stop(testid)
         return testid, reply
 
+    async def ask_shared(self, route: str, body: Body) -> Reply:
+        """Return the reply of the one test that the routes without a `testid` share."""
+        assert self.only_name
+        async with self._sharing:
+            test = self.by_id.get(self._shared_id)
+            if not test or test.has_crashed:
+                ended, self._shared_id = self._shared_id, ""
+                await self.stop(ended)
+                if ended and route in _CONTINUING:
+                    return envelope(400, "The test was idle or has crashed. Initialize it again.")
+                self._shared_id, reply = await self.select(self.only_name)
+                if not (test := self.by_id.get(self._shared_id)):
+                    return reply
+        return await test.ask(route, body)
+
     async def stop(self, testid: str) -> None:
         """End a test, if it still runs."""
         if test := self.by_id.pop(testid, None):
-            await asyncio.to_thread(test.end)
+            await test.end()
 
     async def stop_all(self) -> None:
         """End every test."""

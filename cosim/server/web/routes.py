@@ -16,6 +16,8 @@ from cosim.server.web.processes import RunningTests, TooManyTests
 from cosim.server.web.worker import Reply, envelope
 
 _MAX_FIELDS, _MAX_DEPTH = 50_000, 3
+#: The page is told of it apart, since a parameter that FastAPI checks slows each `advance`.
+_TESTID = {"name": "testid", "in": "path", "required": True, "schema": {"type": "string"}}
 #: The routes of a test: the method, the path's start, what it does, and an example of its body.
 _OF_A_TEST: tuple[tuple[str, str, str, dict[str, Any] | None], ...] = (
     ("POST", "advance", "Take one step under `X_u` and `X_activate` pairs", {}),
@@ -69,16 +71,23 @@ def make_app(tests: RunningTests) -> FastAPI:
     async def refuse(request: Request, error: HTTPException) -> Response:
         return _response(envelope(error.status_code, error.detail))
 
+    @app.exception_handler(TooManyTests)
+    async def turn_away(request: Request, error: TooManyTests) -> Response:
+        return _response(envelope(429, str(error)))
+
     for method, name, summary, example in _OF_A_TEST:
         route = f"{method.lower()}_{name}"
         content = {"application/json": {"schema": {"type": "object"}, "example": example}}
+        body = {} if example is None else {"requestBody": {"content": content}}
+        endpoint = _endpoint(tests, route)
+        app.add_route(f"/{name}", endpoint, [method])
         app.add_api_route(
             f"/{name}/{{testid}}",
-            _endpoint(tests, route),
+            endpoint,
             methods=[method],
             summary=summary,
             operation_id=route,
-            openapi_extra=None if example is None else {"requestBody": {"content": content}},
+            openapi_extra={"parameters": [_TESTID], **body},
         )
 
     @app.get("/version", summary="Get the version of building-cosim")
@@ -96,10 +105,7 @@ def make_app(tests: RunningTests) -> FastAPI:
         if name not in tests.names:
             served = ", ".join(tests.names)
             raise HTTPException(404, f"There is no test case {shown(name)}. Choose from: {served}.")
-        try:
-            testid, reply = await tests.select(name)
-        except TooManyTests as error:
-            raise HTTPException(429, str(error)) from None
+        testid, reply = await tests.select(name)
         return JSONResponse({"testid": testid}) if reply[0] == 200 else _response(reply)
 
     @app.get("/status/{testid}", summary="Learn whether a test runs")
@@ -120,9 +126,13 @@ def make_app(tests: RunningTests) -> FastAPI:
     return app
 
 
-def _endpoint(tests: RunningTests, route: str) -> Callable[[str, Request], Awaitable[Response]]:
-    async def endpoint(testid: str, request: Request) -> Response:
+def _endpoint(tests: RunningTests, route: str) -> Callable[[Request], Awaitable[Response]]:
+    async def endpoint(request: Request) -> Response:
         body = _parsed(await _bytes_of(request), request.headers.get("content-type", ""))
+        if (testid := request.path_params.get("testid")) is None:  # as in BOPTEST up to 0.6
+            if not tests.only_name:
+                raise HTTPException(400, "Several cases are served. Select one, and give its id.")
+            return _response(await tests.ask_shared(route, body))
         test = tests.by_id.get(testid)
         return _response(await test.ask(route, body)) if test else _unknown(testid)
 

@@ -3,9 +3,10 @@
 import contextlib
 import pickle
 import signal
+import socket
+import struct
 import sys
 import traceback
-from multiprocessing.connection import Connection
 from typing import Any
 
 from pydantic_core import to_json
@@ -16,6 +17,8 @@ from cosim.server.limits import Body, MissingKey
 from cosim.server.session import Session
 
 Reply = tuple[int, bytes]
+#: What comes before a reply's JSON: the status and the length. Requests come as pickles.
+HEAD = struct.Struct("!HQ")
 
 
 def envelope(status: int, message: str, payload: Any = None) -> Reply:
@@ -24,18 +27,20 @@ def envelope(status: int, message: str, payload: Any = None) -> Reply:
     return status, to_json(content, inf_nan_mode="null", fallback=lambda array: array.tolist())
 
 
-def main(server: Connection, name: str) -> None:
+def main(server: socket.socket, name: str) -> None:
     """Serve a test of the case `name`, until `server` closes or the process is told to end."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server to handle
     signal.signal(signal.SIGTERM, _leave)
     with (
-        contextlib.suppress(EOFError, OSError),
+        contextlib.suppress(EOFError, OSError, pickle.UnpicklingError),
         threadpool_limits(1),
-        contextlib.closing(Session(pickle.loads(server.recv_bytes()), name)) as session,
+        server.makefile("rb") as requests,
+        contextlib.closing(Session(pickle.load(requests), name)) as session,
     ):
-        server.send(envelope(200, "The test runs."))
+        status, content = envelope(200, "The test runs.")
         while True:
-            server.send(_answer(session, *server.recv()))
+            server.sendall(HEAD.pack(status, len(content)) + content)
+            status, content = _answer(session, *pickle.load(requests))
 
 
 def _leave(*_: object) -> None:
