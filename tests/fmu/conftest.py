@@ -143,6 +143,22 @@ def compile_c(tmp_path_factory):
 
 @pytest.fixture
 def make_fmu(compile_c, tmp_path):
+    return fmu_maker(compile_c, tmp_path)
+
+
+@pytest.fixture
+def case_of(tmp_path):
+    return case_maker(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def heat_pump_case(compile_c, tmp_path_factory):
+    """Its FMU has one path for a whole module, whose tests therefore share its cached models."""
+    folder = tmp_path_factory.mktemp("heat_pump")
+    return functools.partial(case_maker(folder), fmu_maker(compile_c, folder)("heatpump"))
+
+
+def fmu_maker(compile_c, folder):
     """Packs house.fmu. `members` adds files, or takes them out with None."""
     import fmpy
 
@@ -158,18 +174,18 @@ def make_fmu(compile_c, tmp_path):
         library = compile_c(
             SOURCE, f"house{fmpy.sharedLibraryExtension}", f"-DFMI={version}", *flags
         )
-        folder = fmpy.platform if version == 2 else fmpy.platform_tuple
+        system = fmpy.platform if version == 2 else fmpy.platform_tuple
         ports = PORTS[flavour] if ports is None else [port(*p[:4], **dict(*p[4:])) for p in ports]
         xml = model_description(version, flavour, ports, interfaces, fixed_step_s)
         files = {
             "modelDescription.xml": xml,
-            f"binaries/{folder}/{library.name}": library.read_bytes(),
+            f"binaries/{system}/{library.name}": library.read_bytes(),
         }
         files |= boptest_resources() if flavour == "boptest" else {}
         if flavour == "heatpump":
             kpis = {"AirZoneTemperature[nZ]": ["reaTZon_y"], "ElectricPower": ["reaPHea_y"]}
             files |= boptest_resources() | {"resources/kpis.json": json.dumps(kpis)}
-        path = tmp_path / "house.fmu"
+        path = folder / "house.fmu"
         with zipfile.ZipFile(path, "w") as packed:
             for name, content in (files | (members or {})).items():
                 if content is not None:
@@ -179,13 +195,12 @@ def make_fmu(compile_c, tmp_path):
     return make
 
 
-@pytest.fixture
-def case_of(tmp_path):
+def case_maker(folder):
     """The case that `cosim init` proposes, for one day; `fmu__cop=1` sets `fmu.cop`."""
 
     def make(path, **changes):
         dotted = {name.replace("__", "."): value for name, value in changes.items()}
-        file = init(path, tmp_path / "case.toml", overwrite=True)
+        file = init(path, folder / "case.toml", overwrite=True)
         return load_case(file, {"days": 1, "settling_days": 0} | dotted)
 
     return make

@@ -137,7 +137,8 @@ def test_each_fuel_has_its_own_price_and_peak_and_air_quality_is_judged(
         f"0,0.1,200,900\n{noon_s},0.3,200,900\n31536000,0.3,200,900\n",
     }
     path = make_fmu("boptest", ports=ports, members=members)
-    case = case_of(path, step_minutes=60, plant__steps_per_hour=12)
+    short = {"fit_days": 2, "validation_days": 1}
+    case = case_of(path, step_minutes=60, plant__steps_per_hour=12, identification=short)
     assert case.fmu.own_fuel_prices
     with make_plant(make_boundary(case)) as plant:
         seen = [plant.reset(), *(plant.step(Action()) for _ in range(288))]

@@ -16,8 +16,8 @@ from models.plants.factory import make_boundary, make_plant
 
 HEATER = [("TRoom", 1, "output", "K"), ("uHeat", 7, "input", "1", {"min": 0, "max": 1})]
 FULL = Action(np.ones(1))  # 6 kW of heat at a COP of 2.5
-QUICK = {"step_minutes": 60, "plant__steps_per_hour": 6}
-QUICK |= {"identification": {"fit_days": 3, "validation_days": 1}}
+QUICK = {"step_minutes": 60, "plant__steps_per_hour": 2}
+QUICK |= {"identification": {"fit_days": 2, "validation_days": 1}}
 
 
 def run(case, *actions):

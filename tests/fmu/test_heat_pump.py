@@ -31,9 +31,8 @@ BY_SETPOINT = [
 
 
 @pytest.fixture
-def boundary_of(make_fmu, case_of):
-    path = make_fmu("heatpump")
-    return lambda **changes: make_boundary(case_of(path, **QUICK | changes))
+def boundary_of(heat_pump_case):
+    return lambda **changes: make_boundary(heat_pump_case(**QUICK | changes))
 
 
 def run(boundary, kind, model, **options):
@@ -50,8 +49,8 @@ def whole_cost(kpis):
     return kpis["net_cost"] + kpis["structure_heat_cost"]
 
 
-def test_init_takes_the_compressor_and_names_the_setpoint(boundary_of, tmp_path):
-    (zone,) = boundary_of().case.fmu.zones
+def test_init_takes_the_compressor_and_names_the_setpoint(make_fmu, case_of, tmp_path):
+    (zone,) = make_boundary(case_of(make_fmu("heatpump"))).case.fmu.zones
     assert (zone.heating, zone.heating_setpoint) == ("oveHeaPumY_u", None)
     assert "map oveTSet_u as the set-point" in (tmp_path / "case.toml").read_text(encoding="utf-8")
 

@@ -13,6 +13,8 @@ def test_a_model_from_a_log_lets_mpc_heat_before_dear_hours(make_fmu, case_of, t
         make_fmu(),
         settling_days=1,
         step_minutes=30,
+        plant__steps_per_hour=4,
+        horizon_hours=8,
         identification={"fit_days": 5, "validation_days": 1},
         tariff__periods=[
             {"hours": "00:00-24:00", "price": 0.05},

@@ -54,3 +54,11 @@ def test_the_listed_points_can_be_pasted_into_the_case(make_fmu, case_of):
     site = make_boundary(case_of(make_fmu(), **{f"fmu__{t}": pasted[t] for t in pasted})).site
     assert [(point.name, point.unit) for point in site.actuators] == [("qgainnorth", "W")]
     assert "troomnorth" in [point.name for point in site.sensors]
+
+
+def test_a_boptest_input_is_activated_with_its_point_and_released_without(make_fmu, case_of):
+    """The set-point is a named point, so the FMU's own loop still runs the compressor."""
+    case = case_of(make_fmu("heatpump"), fmu__actuators={"target_k": {"variable": "oveTSet_u"}})
+    own, low = Action(), Action(points={"target_k": 280})
+    seen = stepped(case, [own, low, own])[1:]
+    assert [now.hvac_kw > 0 for now in seen] == [True, False, True]

@@ -16,7 +16,7 @@ QUICK = {
     "settling_days": 1,
     "step_minutes": 30,
     "horizon_hours": 6,
-    "plant.steps_per_hour": 6,
+    "plant.steps_per_hour": 4,
     "identification.fit_days": 5,
     "identification.validation_days": 2,
 }
@@ -32,7 +32,17 @@ def test_two_commands_lead_from_a_boptest_fmu_to_a_saving(make_fmu, cli, tmp_pat
     assert cli("init", "house.fmu", "--out", "case.toml", cwd=tmp_path).returncode == 0
     quick = [part for key, value in QUICK.items() for part in ("--set", f"{key}={value}")]
     done = cli(
-        "bench", "case.toml", "-c", "thermostat", "-c", "mpc", "--json", *quick, cwd=tmp_path
+        "bench",
+        "case.toml",
+        "-c",
+        "thermostat",
+        "-c",
+        "mpc",
+        "--json",
+        "--workers",
+        1,
+        *quick,
+        cwd=tmp_path,
     )
     assert done.returncode == 0, done.stderr
     own, mpc = json.loads(done.stdout)["runs"]

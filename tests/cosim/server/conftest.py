@@ -1,6 +1,7 @@
 """A real `cosim serve` on loopback, in a process of its own."""
 
 import contextlib
+import json
 import os
 import re
 import runpy
@@ -10,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import httpx
+import pandas as pd
 import psutil
 import pytest
 
@@ -72,15 +74,37 @@ def start_server(tmp_path_factory, cache_folder):
     return start
 
 
+def district_case(compile_c, folder):
+    """The test FMU's heat pump under the name of BOPTEST's, with its heat billed as well."""
+    kpis = {"AirZoneTemperature[nZ]": ["reaTZon_y"], "ElectricPower": ["reaPHea_y"]}
+    files = {
+        "kpis.json": kpis | {"DistrictHeatingPower": ["reaQHea_y"]},
+        "config.json": {"name": "bestest_hydronic_heat_pump", "area": 90},
+        "days.json": {"peak_heat_day": 23, "typical_heat_day": 7},
+    }
+    members = {f"resources/{name}": json.dumps(content) for name, content in files.items()}
+    members["resources/zones.csv"] = "time,LowerSetp[nZ],UpperSetp[nZ]\n0,294,298\n"
+    members["resources/prices.csv"] = (
+        "time,PriceElectricPowerConstant,PriceDistrictHeatingPower\n0,0.25,0.1\n"
+    )
+    fmu = FMUS["fmu_maker"](compile_c, folder)("heatpump", members=members)
+    return FMUS["case_maker"](folder)(fmu, step_minutes=60, plant__steps_per_hour=4)
+
+
 @pytest.fixture(scope="session")
 def cases(tmp_path_factory, compile_c, small_case):
     """The files of the served cases, by their names."""
     folder = tmp_path_factory.mktemp("cases")
     days = {"resources/days.json": '{"peak_heat_day": 23}'}
-    fmu = FMUS["make_fmu"].__wrapped__(compile_c, folder)("boptest", members=days)
+    fmu = FMUS["fmu_maker"](compile_c, folder)("boptest", members=days)
     short = {"days": 1, "settling_days": 0}
+    hours = pd.date_range("2018-06-01", "2018-06-12", freq="h", tz="UTC", name="time")
+    pd.Series(0.1 + hours.hour / 100, hours, name="price").to_csv(folder / "prices.csv")
+    june = {"start": "2018-06-05", "prices": {"file": folder / "prices.csv", "unit": "EUR/kWh"}}
     made = {
         "rooms": load_case(init(fmu, folder / "proposed.toml"), short),
+        "district": district_case(compile_c, tmp_path_factory.mktemp("district")),
+        "june": load_case("home", short | june | {"tariff": None}),
         "home": load_case("home", short),
         "tower": small_case(settling_days=0),
     }

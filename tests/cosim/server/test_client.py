@@ -9,10 +9,12 @@ from buildings.contracts import Action
 from buildings.errors import InputError, RunError
 from buildings.schema.boptest_table import BoptestTable
 from buildings.schema.loading import load_case
+from cosim.benching import bench
 from cosim.evaluation.by_plant import evaluation_of
 from cosim.simulation import Simulation
 from cosim.starter import init
 from fmu.service.client import RemoteTest
+from models.plants.factory import make_boundary
 
 KPIS = ("tdis_tot", "ener_tot", "cost_tot", "emis_tot", "pele_tot")
 SHORT = {"days": 1, "settling_days": 1, "step_minutes": 60, "plant.steps_per_hour": 2}
@@ -44,8 +46,12 @@ def test_a_served_fmu_gives_what_the_file_gives(server, cases, tmp_path):
             assert found[name] == pytest.approx(expected[name], rel=1e-5)
         for name in ("ener_tot", "cost_tot", "emis_tot"):
             assert found["service_kpis"][name] == pytest.approx(expected[name], rel=1e-5)
-        # The server integrates discomfort over steps of 3 minutes, and this case over 30.
-        assert found["service_kpis"]["tdis_tot"] == pytest.approx(expected["tdis_tot"], rel=0.1)
+        # The server integrates discomfort over its own plant steps, which are finer than ours.
+        with Simulation(
+            load_case(cases["rooms"], {"settling_days": 1, "step_minutes": 60})
+        ) as fine:
+            served_kh = finished(fine)["tdis_tot"]
+        assert found["service_kpis"]["tdis_tot"] == pytest.approx(served_kh, rel=1e-5)
         run = found | {"controller": "steps"}
         shown = evaluation_of(case).findings(None, [run, run | {"ener_tot": 9}])
         assert [row[1] for row in shown.tables[0].rows[:2]] == ["ours", "the service's"]
@@ -103,3 +109,56 @@ def test_a_slow_advance_is_not_repeated_and_its_test_is_stopped(server):
 def test_a_url_is_plain_http(url):
     with pytest.raises(InputError, match=r"boptest\.url"):
         load_case({"boptest": {"url": url, "testcase": "a"}})
+
+
+def test_each_fuel_is_billed_as_the_service_bills_it(server, tmp_path):
+    """Nothing in the name of the heat pump's supply says that it is district heat."""
+    written = init(server.url, tmp_path / "case.toml", testcase="bestest_hydronic_heat_pump")
+    quick = {"days": 1, "settling_days": 0, "step_minutes": 60, "plant.steps_per_hour": 4}
+    case = load_case(written, quick)
+    assert (case.boptest.fuels, case.tariff.gas_price) == ({"reaQHea_y": "district_heating"}, 0.1)
+    with Simulation(case) as simulation:
+        simulation.reset()
+        heat_kwh = sum(simulation.step(Action()).gas_kw for _ in range(24))
+        ours = simulation.scores()
+    assert heat_kwh > 10
+    assert ours["cost"] == pytest.approx(0.1 * heat_kwh + 0.25 * ours["hvac_kwh"])
+    for name in ("cost_tot", "pdih_tot"):
+        assert ours[name] == pytest.approx(ours["service_kpis"][name], rel=0.01)
+
+
+def test_a_scenario_has_its_published_dates_if_the_service_agrees(server):
+    def case(scenario):
+        keys = {"url": server.url, "testcase": "bestest_hydronic_heat_pump", "scenario": scenario}
+        return load_case({"boptest": keys})
+
+    peak = case("peak_heat_day")
+    assert (str(peak.start), peak.days, peak.settling_days) == ("2018-01-17", 14, 7)
+    assert str(case(100).start) == "2018-04-04"
+    assert load_case(peak, {"days": 2}).boptest.scenario is None
+    assert make_boundary(peak).timeline.scored_start.isoformat() == "2018-01-17T00:00:00+01:00"
+    with pytest.raises(InputError, match="Set it to the service's day, 7;"):
+        make_boundary(case("typical_heat_day"))
+
+
+def test_a_service_with_prices_for_a_few_days_can_be_used(server, tmp_path):
+    written = init(server.url, tmp_path / "case.toml", testcase="june")
+    quick = {"days": 1, "settling_days": 0, "step_minutes": 60, "plant.steps_per_hour": 1}
+    with Simulation(load_case(written, quick)) as simulation:
+        simulation.reset()
+        forecast = simulation.forecast
+        assert simulation.step(Action(np.ones(1))).hvac_kw > 0
+    hours = forecast.time.tz_convert("UTC").hour
+    assert str(forecast.time[12].date()) == "2018-06-05"
+    assert forecast.price == pytest.approx(0.1 + hours / 100)
+
+
+def test_a_bench_identifies_plans_and_reports_through_the_service(server, tmp_path):
+    keys = {"boptest": {"url": server.url, "testcase": "bestest_hydronic_heat_pump"}}
+    keys |= {"days": 1, "settling_days": 0, "step_minutes": 60, "plant": {"steps_per_hour": 1}}
+    keys |= {"horizon_hours": 6, "identification": {"fit_days": 3, "validation_days": 1}}
+    summary = bench(keys, ["thermostat", "mpc"], out=tmp_path, workers=1).summary
+    assert (summary["failures"], len(summary["runs"]), server.workers()) == ({}, 2, [])
+    for run in summary["runs"]:
+        assert run["cost_tot"] == pytest.approx(run["service_kpis"]["cost_tot"], rel=0.01)
+    assert "KPIs beside ours" in (tmp_path / "report.html").read_text(encoding="utf-8")

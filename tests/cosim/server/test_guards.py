@@ -84,7 +84,7 @@ def test_one_tests_crash_leaves_the_others_running(server):
 
 
 def test_the_token_the_limits_and_the_end_of_a_server(start_server, cases):
-    arguments = cases["rooms"], "--max-tests", 1, "--idle-timeout", 3
+    arguments = cases["rooms"], "--max-tests", 1, "--idle-timeout", 1.5
     with start_server(*arguments, COSIM_TOKEN=TOKEN) as server:
         for path in ("/version", "/docs", "/openapi.json", "/static-offline-docs/favicon.png"):
             assert server.http.get(path).status_code == 401
@@ -94,6 +94,12 @@ def test_the_token_the_limits_and_the_end_of_a_server(start_server, cases):
         with server.test("rooms") as idle:
             assert server.http.post("/testcases/rooms/select").status_code == 429
             assert until(lambda: server.http.get(f"/status/{idle.testid}").status_code == 400)
+
+        # The routes of BOPTEST 0.6 have no testid, and share one test.
+        times = [server.http.post("/advance").json()["payload"]["time"] for _ in range(2)]
+        assert times == [900, 1800]
+        assert until(lambda: not server.workers())
+        assert "was idle" in server.http.post("/advance").json()["message"]
 
         testid = server.http.post("/testcases/rooms/select").json()["testid"]
         server.http.put(f"/step/{testid}", json={"step": 30 * 86400})

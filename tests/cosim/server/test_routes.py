@@ -29,8 +29,11 @@ def kpis(ask):
 
 def test_cases_are_listed_and_a_boptest_fmu_keeps_its_names(server):
     listed = [each["testcaseid"] for each in server.http.get("/testcases").json()]
-    assert listed == ["two rooms", "rooms", "home", "tower"]
+    assert listed == [
+        *("two rooms", "rooms", "bestest_hydronic_heat_pump", "district", "june", "home", "tower")
+    ]
     assert server.http.post("/testcases/case.toml/select").status_code == 404
+    assert "Select one" in server.http.post("/advance").json()["message"]
     with server.test("two rooms") as ask:
         assert server.http.get(f"/status/{ask.testid}").json() == "Running"
         assert set(ask("measurements")) == {"reaTNorth_y", "reaTSouth_y", "reaPHea_y"}
