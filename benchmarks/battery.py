@@ -4,7 +4,6 @@ import argparse
 import time
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from buildings.boundary.conditions import BoundaryConditions
 from buildings.forecast import Forecast
@@ -38,7 +37,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", nargs="?", default="battery")
     case = load_case(parser.parse_args().case)
-    threadpool_limits(1)
     make_boundary(case)  # imports the libraries
     started = time.perf_counter()
     boundary = make_boundary(case)

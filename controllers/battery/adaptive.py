@@ -29,6 +29,7 @@ from models.forecasting.net_load import net_load_scenarios
 from models.forecasting.price_chain import PriceChain, PriceLearner
 
 PEAK_HOURS = 2.0  # that a new peak is taken to last, over which its demand charge is spread
+AT_RISK_KW = 1.0  # for one step: the least excess over which a request's reward is spread
 DAYLIGHT_SHARE = 0.02  # of the PV's peak power, above which the day's weather has shown itself
 SHORTFALL_PRICE = 100.0  # in typical prices, of a kWh that is missing from `final_soc`
 
@@ -190,8 +191,13 @@ class AdaptiveMpc(RecedingHorizon):
         max_export_kw = (tariff.grid_limit_kw or np.inf) if tariff.exports else 0.0
         limited = np.isfinite(max_import_kw).any() or np.isfinite(max_export_kw)
         if limited or not np.allclose(price, export_price):
-            days, errors = self.options.scenario_days, tuple(case.forecast.errors)
-            net_load_kw = net_load_scenarios(forecast, 86400 // case.step_s, days, errors)[later]
+            net_load_kw = net_load_scenarios(
+                forecast,
+                86400 // case.step_s,
+                self.options.scenario_days,
+                tuple(case.forecast.errors),
+                learned=case.forecast.kind != "noisy",
+            )[later]
         else:  # at one price both ways, the load has no bearing on the battery
             net_load_kw = np.zeros((steps, 1))
         # Of equal plans, this picks the one that buys last and uses what it has first.
@@ -211,7 +217,8 @@ class AdaptiveMpc(RecedingHorizon):
     def _import_limits(self, situation: Situation) -> tuple[Floats, Floats]:
         """Return the import in kW above which a kWh costs more in each step, and how much more.
 
-        A kWh above the grid limit counts twice. One above the peak so far bears its demand charge.
+        A kWh above the grid limit counts twice. One above the peak so far bears its demand charge,
+        and one above a request's cap its share of the reward.
         """
         tariff, steps = self.briefing.case.tariff, self.horizon.steps
         max_kw = np.full(steps, tariff.grid_limit_kw or np.inf)
@@ -222,6 +229,16 @@ class AdaptiveMpc(RecedingHorizon):
             if price_per_kw:
                 max_kw[seen] = np.minimum(max_kw[seen], floor_kw)
                 excess_price[seen] += price_per_kw / PEAK_HOURS
+        forecast, step_h = situation.forecast, self.horizon.step_h
+        for request in forecast.requests:
+            seen = np.asarray((forecast.time >= request.start) & (forecast.time < request.end))
+            left_kwh = request.cap_kwh - situation.drawn_kwh.get(request, 0.0)
+            if seen.any() and left_kwh > -1e-6:
+                hours = (request.end - max(request.start, forecast.time[0])).total_seconds() / 3600
+                cap_kw = max(left_kwh - self.options.request_margin * request.cap_kwh, 0) / hours
+                over_kw = max(float(np.mean(forecast.base_load_kw[seen])) - cap_kw, 0)
+                max_kw[seen] = np.minimum(max_kw[seen], cap_kw)
+                excess_price[seen] += request.reward / max(over_kw * hours, AT_RISK_KW * step_h)
         return max_kw, excess_price
 
     def _fall_back(self, observation: Observation, forecast: Forecast) -> Action:

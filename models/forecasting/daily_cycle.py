@@ -14,6 +14,7 @@ from buildings.timeline import slots_of
 
 PRIOR_WEIGHT = 0.3  # of the mean sun: where the profile has this much, a measured share counts half
 LASTING_FADE_HOURS = 24.0
+CLEAR_DAYS, CLEAR_QUANTILE = 21, 0.92  # below the highest, as the edge of a cloud can add light
 
 
 class DailyProfile:
@@ -39,6 +40,19 @@ class DailyProfile:
         by_slot[self._slots[seen]] = self._after[seen]  # of repeated slots, the last one stays
         values = by_slot[self._slots[now : now + steps]]
         return np.where(np.isnan(values), self._median[now], values)
+
+
+def clear_sky(output: Floats, steps_a_day: int) -> Floats:
+    """Return a PV array's output under a clear sky in each row, judged by the days before it.
+
+    It is a high quantile of the `output` at that time of the sun's day, so it needs neither the
+    site nor the array's tilt. The first row starts a day, and the first day has NaN.
+    """
+    padded = np.append(output, np.full(-len(output) % steps_a_day, np.nan))
+    days = pd.DataFrame(padded.reshape(-1, steps_a_day))
+    high = days.rolling(CLEAR_DAYS, min_periods=1).quantile(CLEAR_QUANTILE).shift().to_numpy()
+    smooth = (np.roll(high, 1, axis=1) + 2 * high + np.roll(high, -1, axis=1)) / 4
+    return smooth.ravel()[: len(output)]
 
 
 @dataclass(frozen=True)

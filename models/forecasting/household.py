@@ -13,22 +13,23 @@ from buildings.data import Series
 from buildings.forecast import PLANES, Forecast
 from models.equipment.pv import Pvusa
 from models.forecasting import disturbances
-from models.forecasting.daily_cycle import LEVEL, LOAD, SUN, DailyCycle, DailyProfile
+from models.forecasting.daily_cycle import LEVEL, LOAD, SUN, DailyCycle, DailyProfile, clear_sky
 from models.forecasting.spot_price import SpotPriceModel
 
 HISTORY_DAYS = 90  # of load and sun; the profile has all but forgotten anything older
 PRICE_DAYS, PRICE_YEARS = 180, 8  # the latest days that have prices, and how far back to look
-SHOWN_DAYS = 28  # of load and PV, in a forecast's `history`
+SHOWN_DAYS = 58  # of load and PV, in a forecast's `history`
 
 
 @dataclass(frozen=True)
 class History:
     """What has been measured when a forecast is made, before the run and during it."""
 
-    #: The load in kW in each step of the last four weeks, up to the last one that has ended. It is
+    #: The load in kW in each step of the last 58 days, up to the last one that has ended. It is
     #: NaN where there are no data.
     load_kw: Floats
     pv_available_kw: Floats  #: The PV output before curtailment, in the same form.
+    clear_sky_kw: Floats  #: What the PV would have given under a clear sky, by the days before.
     #: The spot price of a kWh by the start of each step, up to the present one, without the
     #: tariff's charges. It is None where the prices ahead are known.
     spot_price: pd.Series | None = None
@@ -100,10 +101,11 @@ class _Measured:
         if case.pv:
             outdoor_c = np.nan_to_num(climate[:, 0], nan=boundary.outdoor_c[0])
             self._pv_kw = Pvusa.of(case.pv).available_kw(climate[:, 2:], outdoor_c)
+        self._clear_kw = clear_sky(self._pv_kw, 86400 // case.step_s)
 
     def before(self, step: int) -> History:
         rows = slice(self.steps_before + step - self._shown, self.steps_before + step)
-        return History(self.load_kw[rows].copy(), self._pv_kw[rows].copy())
+        return History(*(kw[rows].copy() for kw in (self.load_kw, self._pv_kw, self._clear_kw)))
 
 
 class _Learned:
@@ -121,17 +123,19 @@ class _Learned:
             "base_load_kw": (load_kw[:, None], LOAD),
         }
         wrong = {field for name in case.forecast.errors for field in disturbances.FIELDS[name]}
-        self._outlooks = {
-            field: [DailyCycle(pd.Series(values, past.time), step_h, habit) for values in table.T]
-            for field, (table, habit) in columns.items()
-            if field in wrong
-        }
+        self._outlooks: dict[str, list[DailyCycle]] = {}
+        for field, (table, habit) in columns.items():
+            if field in wrong:  # without a weather file most planes are alike, and share a model
+                alike = {values.tobytes(): pd.Series(values, past.time) for values in table.T}
+                fitted = {key: DailyCycle(series, step_h, habit) for key, series in alike.items()}
+                self._outlooks[field] = [fitted[values.tobytes()] for values in table.T]
 
     def __call__(self, step: int) -> Forecast:
         now, steps = self._before + step, self._boundary.case.horizon_steps
         actual, changes = self._boundary.window(step, steps), dict[str, Any]()
         for field, outlooks in self._outlooks.items():
-            table = np.column_stack([outlook.ahead(now, steps) for outlook in outlooks])
+            ahead = {outlook: outlook.ahead(now, steps) for outlook in set(outlooks)}
+            table = np.column_stack([ahead[outlook] for outlook in outlooks])
             lowest = {"sun_w_m2": 0.0, "base_load_kw": self._min_kw[now]}.get(field, -np.inf)
             changes[field] = np.maximum(table, lowest).reshape(getattr(actual, field).shape)
         return dataclasses.replace(actual, **changes)

@@ -22,6 +22,9 @@ HABIT_MEMORY_DAYS = 7.0  # of the times of day at which spikes come
 BURST_MEMORY_DAYS = 1.0  # of the present spell of spikes
 KEPT_DAYS = 3 * FIT_MEMORY_DAYS  # what is older has a twentieth of the weight
 GAP_DAYS = 2 * FIT_MEMORY_DAYS  # the most that a gap ages prices: an old summer beats none
+CHECK_MEMORY_DAYS = 3.0  # of the counts of each state that were expected, and that came
+CHECK_PRIOR = 2.0  # is added to both counts, so that a few misses say little
+UNSETTLED_HOURS = 2.0  # after an unusual price, in which the base forecast is left out
 MIN_RATE = 0.005  # is added to a rate before its logarithm is taken
 NEARBY = 0.5 ** abs(np.arange(-4, 5))  # a spike counts half as much for each half hour away
 
@@ -51,8 +54,11 @@ class PriceLearner:
 
     The next state is a multinomial logistic regression on the present one, on how often each high
     state has lately come near that time of day, and on how often it has come in the last day. That
-    is fitted anew each day, and when a state first appears. The level is the mean of the base
-    forecast and a `LevelRegression`.
+    is fitted anew each day, and when a state first appears. An unusual state that has lately come
+    less often than expected has its odds cut by that ratio, as a fit lags the end of a spell.
+
+    The level is the mean of the base forecast and a `LevelRegression`. Just after an unusual price
+    it is the regression alone, because the base forecast has that price cut off.
 
     Args:
         step_h: The length of a step in hours.
@@ -64,6 +70,9 @@ class PriceLearner:
         self._step_h, self._steps_a_day = step_h, round(24 / step_h)
         self._spikes: _SpikeModel | None = None
         self._last: pd.Timestamp | None = None
+        self._unusual_h = np.inf  #: the hours since the last unusual price
+        #: By state: the fit's last probabilities, their fading sum, and the count of what came.
+        self._told, self._expected, self._came = np.zeros((3, STATES))
 
     def ahead(self, prices: pd.Series, times: pd.DatetimeIndex, base: Floats) -> PriceChain | None:
         """Return the chain for the steps that start at `times`, or None if too little is known.
@@ -76,7 +85,7 @@ class PriceLearner:
             base: The forecast of the price without spikes in those steps.
         """
         now, price, before = prices.index[-1], float(prices.iloc[-1]), self._last
-        self._last, minutes = now, np.asarray(times.hour * 60 + times.minute)
+        self._last, minutes = now, _minutes(times)
         coming, minute = self._slots(minutes), now.hour * 60 + now.minute
         step = pd.Timedelta(hours=self._step_h)
         if not np.isfinite(price):
@@ -87,14 +96,27 @@ class PriceLearner:
             level = float(self._spikes.clipped(price, minute // 30))
             kept = np.exp(-self._step_h / 24 / FIT_MEMORY_DAYS)
             self._level.take_in(level, int(self._slots(minute)), coming, kept)
+            kept = np.exp(-self._step_h / 24 / CHECK_MEMORY_DAYS)
+            self._expected = kept * self._expected + self._told
+            self._came = kept * self._came + (np.arange(STATES) == self._spikes.state)
         else:
             self._start(self._known(prices), coming)
         if not self._spikes:
             return None
-        # Two forecasts that err in different ways are better averaged than chosen between.
-        level_ahead = (self._spikes.clipped(base, minutes // 30) + self._level.ahead()) / 2
+        state, level_ahead = self._spikes.state, self._level.ahead()
+        self._unusual_h = self._unusual_h + self._step_h if state == USUAL else 0.0
+        if self._unusual_h >= UNSETTLED_HOURS:
+            # Two forecasts that err in different ways are better averaged than chosen between.
+            level_ahead = (self._spikes.clipped(base, minutes // 30) + level_ahead) / 2
         departure = (level_ahead - base)[:, None] + self._spikes.excess
-        return PriceChain(self._spikes.state, departure, self._spikes.transitions(minutes // 30))
+        return PriceChain(state, departure, self._checked(self._spikes.transitions(minutes // 30)))
+
+    def _checked(self, transitions: Floats) -> Floats:
+        """Return the fit's `transitions`, with lower odds for the states that it has overrated."""
+        self._told = transitions[0, 0]
+        odds = np.minimum((self._came + CHECK_PRIOR) / (self._expected + CHECK_PRIOR), 1)
+        odds[USUAL] = 1
+        return transitions * odds / (transitions @ odds)[:, :, None]
 
     def _known(self, prices: pd.Series) -> pd.Series:
         return prices.dropna().iloc[-round(KEPT_DAYS * self._steps_a_day) :]
@@ -108,8 +130,7 @@ class PriceLearner:
         if len(known) > FEWEST_DAYS * self._steps_a_day:
             self._spikes = spikes = _SpikeModel(known, self._step_h)
             self._level = LevelRegression(self._steps_a_day, len(coming))
-            minutes = np.asarray(known.index.hour * 60 + known.index.minute)
-            slots = np.append(self._slots(minutes), coming)
+            slots = np.append(self._slots(_minutes(known.index)), coming)
             kept = np.exp(-np.diff(spikes.day, prepend=0.0) / FIT_MEMORY_DAYS)
             for row, level in enumerate(spikes.levels.tolist()):
                 later = slots[row + 1 : row + 1 + len(coming)]
@@ -168,6 +189,11 @@ class _SpikeModel:
         transitions = special.softmax(scores[:, None] + _AT_LEAST @ by_state, axis=2)
         transitions[0] = transitions[0, self.state]
         return transitions
+
+
+def _minutes(stamps: pd.DatetimeIndex) -> Ints:
+    """Return each stamp's minute of the day, on its own clock."""
+    return stamps.tz_localize(None).to_numpy().astype("datetime64[m]").astype(np.int64) % 1440
 
 
 def _log(rate: Floats) -> Floats:

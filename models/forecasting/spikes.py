@@ -1,5 +1,6 @@
 """Price spikes: which prices are spikes, and their distribution (Jovanović section IV-B)."""
 
+import functools
 import warnings
 from dataclasses import dataclass
 
@@ -68,14 +69,16 @@ def fit_mixtures(prices: pd.Series, base: pd.Series) -> dict[int, Mixture]:
     spikes = known & (prices != base).to_numpy()
     return {
         int(slot): _mixture(
-            prices.to_numpy()[spikes & (slots == slot)], int((known & (slots == slot)).sum())
+            tuple(prices.to_numpy()[spikes & (slots == slot)]), int((known & (slots == slot)).sum())
         )
         for slot in np.unique(slots[spikes])
     }
 
 
-def _mixture(spikes: Floats, prices: int) -> Mixture:
+@functools.lru_cache(maxsize=16 * 48)  # the cases of a sweep mostly share their prices
+def _mixture(values: tuple[float, ...], prices: int) -> Mixture:
     """Components are added for as long as the Bayesian information criterion falls."""
+    spikes = np.array(values)
     probability, spread = len(spikes) / prices, float(spikes.std())
     highest = min(MAX_COMPONENTS, len(np.unique(spikes)) // SPIKES_A_COMPONENT)
     if highest < 2:

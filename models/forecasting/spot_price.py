@@ -1,9 +1,11 @@
 """The expected spot price: a seasonal ARIMA of the base, and spikes (Jovanović section IV)."""
 
+import functools
 import warnings
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from buildings.arrays import Floats
 from models.forecasting.daily_cycle import LEVEL, DailyCycle, DailyProfile
@@ -34,9 +36,10 @@ class SeasonalArima:
         scale = float(sample.std())
         if not scale > 1e-6 * base.iloc[:fitted_rows].abs().mean():
             raise ValueError("the base price is the same every day")
-        with warnings.catch_warnings(action="ignore"):  # of starting values, and of iterations
-            model = SARIMAX(sample / scale, order=ORDER, concentrate_scale=True)
-            parameters = model.fit(disp=False, return_params=True, maxiter=30)
+        # More BLAS threads only slow such small matrices down. The cap comes after the import, as
+        # it reaches only loaded libraries. The warnings are of starting values and iterations.
+        with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+            parameters = _fitted_parameters((sample / scale).tobytes())
             # The Kalman filter runs forwards, so a row's state holds nothing of later ones.
             filtered = SARIMAX(left / scale, order=ORDER).filter(
                 np.append(parameters, 1.0), return_ssm=True
@@ -52,6 +55,15 @@ class SeasonalArima:
     def ahead(self, now: int, steps: int) -> Floats:
         """Return the expected base price for `steps` rows from row `now`."""
         return self._profile.ahead(now, steps) + self._response[:steps] @ self._states[now]
+
+
+@functools.lru_cache(maxsize=16)
+def _fitted_parameters(sample: bytes) -> tuple[float, ...]:
+    """Fit the ARIMA to an array's bytes, once for all the cases of a sweep that share them."""
+    from statsmodels.tsa.statespace.sarimax import SARIMAX
+
+    model = SARIMAX(np.frombuffer(sample).copy(), order=ORDER, concentrate_scale=True)
+    return tuple(model.fit(disp=False, return_params=True, maxiter=30))
 
 
 class SpotPriceModel:

@@ -10,6 +10,7 @@ from models.plants.factory import make_forecaster, make_plant
 PRICE, POWER = "price (EUR/kWh)", "power (kW)"
 FLAT = [{"hours": "00:00-24:00", "price": 0.2}]
 TWO_RATES = [*FLAT, {"hours": "00:00-06:00", "price": 0.1}]
+TIERS = [{"up_to": 50, "price": 0.02}, {"price": 0.1}]
 EVENING = 36
 
 
@@ -56,12 +57,12 @@ def test_it_keeps_charge_for_spikes_that_began_during_the_run(household, data_fi
         assert sold[[0, 2]] == pytest.approx(sold_kw, abs=0.2)
 
 
-@pytest.mark.parametrize(("night_price", "more_kwh"), [(0.02, 1.2), (0.18, -1.2)])
+@pytest.mark.parametrize(("night_price", "more_kwh"), [(0.02, 2), (0.18, -2)])
 def test_what_it_buys_overnight_is_a_quantile_of_the_need(
     household, data_file, closed_loop, night_price, more_kwh
 ):
-    # The evening takes 0 or 4 kWh on alternate days, so the scenarios lie 0.6 · 2 kWh
-    # either side of the forecast. What is left at midnight has no worth.
+    # The evening takes 0 or 4 kWh on alternate days, so the scenarios lie 2 kWh either side of
+    # the forecast. What is left at midnight has no worth.
     load_kw = np.zeros((30, 48))
     load_kw[::2, EVENING] = 8
     periods = [*FLAT, {"hours": "00:00-06:00", "price": night_price}]
@@ -102,6 +103,36 @@ def test_wear_stops_a_cycle_that_earns_less(household, closed_loop, wear, cycles
     assert bool(battery_kw(closed_loop(boundary, AdaptiveMpc)).any()) == cycles
 
 
+def test_it_charges_at_night_for_a_request_in_the_evening(household, data_file, closed_loop):
+    # Wear makes cycling a loss, so only the reward pays for it.
+    boundary = household(
+        days=1,
+        load=data_file("l", POWER, np.ones((7, 48))),
+        pv=None,
+        tariff={"periods": TWO_RATES, "export_price": None},
+        battery={"initial_soc": 0.2, "final_soc": 0.2, "wear_cost_per_kwh": 0.1},
+        demand_response=[{"day": 1, "hours": "19:00-23:00", "cap_kwh": 1, "reward": 1.5}],
+    )
+    record = closed_loop(boundary, AdaptiveMpc)
+    assert 0.8 < record["grid_kw"][38:46].sum() / 2 <= 1
+    charged_kwh = record["battery_charge_kw"].to_numpy() / 2
+    assert charged_kwh[:12].sum() == pytest.approx(3 / 0.96**2, abs=0.3)
+    assert charged_kwh[12:].sum() < 0.1
+
+
+def test_a_monthly_demand_charge_has_it_shave_a_daily_peak(household, data_file, closed_loop):
+    load_kw = np.full((7, 48), 0.5)
+    load_kw[:, EVENING : EVENING + 2] = 4
+    boundary = household(
+        days=1,
+        load=data_file("l", POWER, load_kw),
+        pv=None,
+        tariff={"periods": FLAT, "export_price": None, "demand_charges": [{"price_per_kw": 30}]},
+        battery={"initial_soc": 0.6, "final_soc": 0.2},
+    )
+    assert closed_loop(boundary, AdaptiveMpc)["grid_kw"].max() < 0.6
+
+
 @pytest.mark.parametrize(
     "changes",
     [
@@ -111,8 +142,9 @@ def test_wear_stops_a_cycle_that_earns_less(household, closed_loop, wear, cycles
         {"forecast": "perfect"},
         {"forecast": "persistence", "horizon_hours": 36, "step_minutes": 60},
         {"battery__initial_soc": 0.0, "tariff__periods": TWO_RATES},
+        {"tariff__day_ahead_hour": 13, "tariff__energy_charges": [{"tiers": TIERS}]},
     ],
-    ids=["grid limit", "demand charge", "no export", "perfect", "long horizon", "empty"],
+    ids=["grid limit", "demand charge", "no export", "perfect", "long horizon", "empty", "tiers"],
 )
 def test_it_keeps_the_limits_and_costs_about_what_mpc_does(household, closed_loop, changes):
     boundary = household(days=1, **changes)

@@ -12,14 +12,14 @@ def calm(days, seed=0):
     return 0.1 + 0.005 * np.random.default_rng(seed).standard_normal((days, 48))
 
 
-def chains(price, first, time=None):
+def chains(price, first, time=None, base=0.1):
     """The chains that one learner gives in each step from row `first` on."""
     price, learner = np.ravel(price), PriceLearner(0.5)
     if time is None:
         time = pd.date_range("2020-01-01", periods=len(price) + 47, freq="30min")
     series = pd.Series(price, time[: len(price)])
     return [
-        learner.ahead(series.iloc[: now + 1], time[now + 1 : now + 48], np.full(47, 0.1))
+        learner.ahead(series.iloc[: now + 1], time[now + 1 : now + 48], np.full(47, base))
         for now in range(first, len(price))
     ]
 
@@ -48,6 +48,21 @@ def test_a_spell_of_spikes_is_learnt_and_then_fades():
     assert before.sum() == 0
     assert during[EVENING].sum() > 1 and during[:24].sum() < 0.2
     assert 0 < after.sum() < during.sum() / 4
+
+
+def test_spikes_that_were_expected_and_did_not_come_lower_the_odds():
+    price = calm(18)
+    price[10:16, 30:40] = 2
+    lived_through = chains(price, 16 * 48 - 1)[-1].probability()[:, SPIKE:].sum()
+    assert 0 < lived_through < 0.7 * spikes_ahead(price).sum()  # the same fit, with no record
+
+
+def test_the_base_forecast_is_left_out_for_two_hours_after_an_unusual_price():
+    price = calm(9)
+    price[-1, -5] = 2
+    told = (chains(price, price.size - 6, base=base) for base in (0.095, 0.105))
+    moved = [0.01 + (b.departure - a.departure).mean() for a, b in zip(*told, strict=True)]
+    assert moved == pytest.approx([0.005, 0, 0, 0, 0, 0.005], abs=1e-9)
 
 
 def test_last_summer_counts_for_less_than_last_week():

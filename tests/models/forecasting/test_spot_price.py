@@ -2,6 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import signal
+from statsmodels.tsa.statespace.sarimax import SARIMAX
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from models.forecasting.spikes import fit_mixtures, without_spikes
 from models.forecasting.spot_price import SeasonalArima, SpotPriceModel
@@ -59,6 +61,20 @@ def test_the_arima_comes_close_to_the_best_forecast_of_a_known_process():
     errors = [model.ahead(now, 6) - series.to_numpy()[now : now + 6] for now in rows]
     best = 0.004 * np.sqrt(np.cumsum(0.81 ** np.arange(6)))
     assert np.std(errors, axis=0) == pytest.approx(best, rel=0.15)
+
+
+def test_the_arima_is_fitted_on_one_thread_and_once_for_the_same_prices(monkeypatch):
+    threads, fit = [], SARIMAX.fit
+
+    def spy(self, **options):
+        threads.append(max(pool["num_threads"] for pool in threadpool_info()))
+        return fit(self, **options)
+
+    monkeypatch.setattr(SARIMAX, "fit", spy)
+    with threadpool_limits(2):
+        told = [SeasonalArima(half_hourly(calm_days(4)), 144, 6).ahead(144, 6) for _ in range(2)]
+    assert threads == [1]
+    np.testing.assert_array_equal(*told)
 
 
 @pytest.mark.parametrize(("days", "words"), [(3, "needs 7 days"), (10, "the same every day")])
