@@ -5,9 +5,9 @@ import time
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from buildings.boundary.conditions import BoundaryConditions
+from buildings.runtime.threads import one_thread
 from buildings.schema.loading import load_case
 from controllers.base import Briefing
 from controllers.battery.adaptive import AdaptiveMpc
@@ -67,7 +67,7 @@ def main() -> None:
     parser.add_argument("--months", nargs="+", help="only these, such as 2018-12")
     arguments = parser.parse_args()
     case, incomes, tables = load_case(arguments.case), [], []
-    threadpool_limits(1)
+    one_thread()  # as a run has it
     print("start       chosen on  foresight  income  share %  CPU s a day")
     for start, days, chosen_on in PERIODS:
         if arguments.months and start[:7] not in arguments.months:

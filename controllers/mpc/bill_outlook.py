@@ -67,7 +67,8 @@ class BillOutlook:
         past_kw = self._load_kw[max(step - MEMORY_DAYS * self._day, 0) : step]
         expected_kw = past_kw.mean() if step >= self._day else forecast.base_load_kw.mean()
         more = self._bill.tier_surcharge(step, len(forecast), float(expected_kw))
-        netted = np.array_equal(forecast.price, forecast.export_price)
+        netted = self._case.tariff.charges.net_metering  # a spot export bears no tier's surcharge
+        netted = netted and np.array_equal(forecast.price, forecast.export_price)
         forecast = dataclasses.replace(
             forecast,
             price=forecast.price + more,

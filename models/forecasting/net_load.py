@@ -1,7 +1,7 @@
 """Scenarios of a household's load less its PV, from the days before."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from buildings.arrays import Floats
 from buildings.forecast import ErrorSpread
@@ -63,10 +63,12 @@ def _likely_skies(expected_kw: Floats, history: History, steps_a_day: int, count
     fading = np.exp(np.arange(steps_a_day) / steps_a_day)
     latest, *before = (fading * today_kw) @ _earlier(index, steps_a_day, steps_a_day)
     below = np.mean([np.less(before, latest).sum(), np.less_equal(before, latest).sum()])
-    scores = SUN_CORRELATION * special.ndtri((below + 0.5) / (len(before) + 1))
-    scores += np.sqrt(1 - SUN_CORRELATION**2) * special.ndtri((np.arange(count) + 0.5) / count)
+    scores = SUN_CORRELATION * scipy.special.ndtri((below + 0.5) / (len(before) + 1))
+    scores += np.sqrt(1 - SUN_CORRELATION**2) * scipy.special.ndtri(
+        (np.arange(count) + 0.5) / count
+    )
     ranked = skies_kw.sum(axis=0).argsort()
-    skies_kw = skies_kw[:, ranked[(special.ndtr(scores) * days).astype(np.intp)]]
+    skies_kw = skies_kw[:, ranked[(scipy.special.ndtr(scores) * days).astype(np.intp)]]
     lead_h = np.arange(steps)[:, None] * 24 / steps_a_day
     seen = (clear_kw[-1] > dark_kw) * np.exp(-lead_h / SUN.fade_hours)
     return seen * expected_kw + (1 - seen) * skies_kw

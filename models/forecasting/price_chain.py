@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import ndimage, signal, special
+import scipy
 
 from buildings.arrays import Floats, Ints
 from models.forecasting.price_level import LevelRegression
@@ -164,7 +164,10 @@ class _SpikeModel:
         self._kept = np.exp(-step_h / 24 / BURST_MEMORY_DAYS)
         spells = np.split(reached, np.flatnonzero(gaps > BURST_MEMORY_DAYS) + 1)  # a gap ends one
         bursts = np.vstack(
-            [signal.lfilter([1 - self._kept], [1, -self._kept], each, axis=0) for each in spells]
+            [
+                scipy.signal.lfilter([1 - self._kept], [1, -self._kept], each, axis=0)
+                for each in spells
+            ]
         )
         self._burst, self.state = bursts[-1], int(states[-1])
         features = np.c_[_AT_LEAST[states[:-1]], _log(habits[1:]), _log(bursts[:-1])]
@@ -186,7 +189,7 @@ class _SpikeModel:
         by_state, by_habit, by_burst = np.split(self._slopes, [STATES - 1, -len(self._burst)])
         scores = self._intercept + _log(self._habits[slots]) @ by_habit
         scores += _log(self._burst) @ by_burst
-        transitions = special.softmax(scores[:, None] + _AT_LEAST @ by_state, axis=2)
+        transitions = scipy.special.softmax(scores[:, None] + _AT_LEAST @ by_state, axis=2)
         transitions[0] = transitions[0, self.state]
         return transitions
 
@@ -212,7 +215,7 @@ def _habits(reached: Floats, slots: Ints, day: Floats) -> tuple[Floats, Floats]:
     seen, latest = np.c_[np.ones(len(slots)), reached], day[0]
     for rows in np.split(np.arange(len(slots)), starts):
         counts *= np.exp((latest - day[rows[0]]) / HABIT_MEMORY_DAYS)
-        near = ndimage.convolve1d(counts, NEARBY, axis=0, mode="wrap")
+        near = scipy.ndimage.convolve1d(counts, NEARBY, axis=0, mode="wrap")
         today = near[:, 1:] / np.maximum(near[:, :1], 1)  # what has faded counts as calm
         rates[rows] = today[slots[rows]]
         np.add.at(counts, slots[rows], seen[rows])

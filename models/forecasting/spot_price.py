@@ -5,9 +5,9 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from buildings.arrays import Floats
+from buildings.runtime.threads import one_thread
 from models.forecasting.daily_cycle import LEVEL, DailyCycle, DailyProfile
 from models.forecasting.spikes import Mixture, fit_mixtures, half_hours, without_spikes
 
@@ -36,9 +36,8 @@ class SeasonalArima:
         scale = float(sample.std())
         if not scale > 1e-6 * base.iloc[:fitted_rows].abs().mean():
             raise ValueError("the base price is the same every day")
-        # More BLAS threads only slow such small matrices down. The cap comes after the import, as
-        # it reaches only loaded libraries. The warnings are of starting values and iterations.
-        with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        # The warnings are of starting values, and of iterations.
+        with one_thread(), warnings.catch_warnings(action="ignore"):
             parameters = _fitted_parameters((sample / scale).tobytes())
             # The Kalman filter runs forwards, so a row's state holds nothing of later ones.
             filtered = SARIMAX(left / scale, order=ORDER).filter(

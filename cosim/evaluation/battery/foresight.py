@@ -8,11 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 import pyomo.environ as pyo
 
+from buildings.arrays import Floats
 from buildings.boundary.conditions import BoundaryConditions
 from buildings.contracts import Action, Observation
 from buildings.devices.battery import Battery
 from buildings.forecast import Forecast
 from buildings.schema.case import ForecastChoice
+from buildings.tariff.running import RunningBill
 from controllers.base import Briefing
 from controllers.blocks.battery import BatteryBlock
 from controllers.blocks.device import Horizon, Situation
@@ -76,12 +78,7 @@ def idle_kpis(boundary: BoundaryConditions) -> Entry:
 
     PV is curtailed wherever that pays, which takes no battery and so is not its income.
     """
-    pv = boundary.case.pv
-    sun_kw = (
-        Pvusa.of(pv).available_kw(boundary.sun_w_m2, boundary.outdoor_c)
-        if pv
-        else 0 * boundary.price
-    )
+    sun_kw = _pv_kw(boundary)
     limits_kw = np.array([sun_kw, np.clip(boundary.base_load_kw, 0, sun_kw), 0 * sun_kw])
     grid_kw = boundary.base_load_kw - limits_kw
     best = (grid_kw * np.where(grid_kw > 0, boundary.price, boundary.export_price)).argmin(axis=0)
@@ -95,10 +92,29 @@ def idle_kpis(boundary: BoundaryConditions) -> Entry:
 def foresight_kpis(boundary: BoundaryConditions) -> Entry:
     """Return the KPIs of one plan for the whole run, carried out on the plant.
 
-    Raises SolverFailure if no plan is found.
+    Under tiers it is the better of two plans: at the first tier's price, and at that of the tier in
+    which each month would end without the battery. Raises SolverFailure if no plan is found.
     """
-    timeline, steps = boundary.timeline, boundary.timeline.steps
+    tariff, steps = boundary.case.tariff, boundary.timeline.steps
     actual = dataclasses.replace(boundary.window(0, steps), requests=boundary.requests)
+    netted, net_kw = tariff.charges.net_metering, (boundary.base_load_kw - _pv_kw(boundary))[:steps]
+    billed_kw = float(np.mean(net_kw if netted else np.maximum(net_kw, 0)))
+    forecasts = [actual]
+    if (more := RunningBill(tariff, boundary.timeline).tier_surcharge(0, steps, billed_kw)).any():
+        price, export_price = actual.price + more, actual.export_price + netted * more
+        forecasts.append(dataclasses.replace(actual, price=price, export_price=export_price))
+    return min((_planned(boundary, each) for each in forecasts), key=lambda run: run["net_cost"])
+
+
+def _pv_kw(boundary: BoundaryConditions) -> Floats:
+    if not (pv := boundary.case.pv):
+        return np.zeros(len(boundary.price))
+    return Pvusa.of(pv).available_kw(boundary.sun_w_m2, boundary.outdoor_c)
+
+
+def _planned(boundary: BoundaryConditions, actual: Forecast) -> Entry:
+    """Return the KPIs of the plan that is best at the prices of `actual`."""
+    timeline, steps = boundary.timeline, boundary.timeline.steps
     battery = functools.partial(_ScoredBattery, worth=float(actual.price.mean()))
 
     def equip(branch: Branch) -> None:
