@@ -4,9 +4,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 import cosim
-from cosim.evaluation.battery.foresight import foresight_kpis
+from controllers.battery.dispatchers import FixedHorizonMpc, SelfConsumption
+from cosim.cli import app
+from cosim.evaluation.battery.foresight import foresight_kpis, idle_kpis, scored_period
+from cosim.evaluation.kpis import common_kpis
 from models.plants.factory import make_boundary
 
 PRICE = "price (EUR/kWh)"
@@ -65,6 +69,7 @@ def test_the_optimum_is_the_trade_worked_out_by_hand(data_file, tmp_path):
     _, runs = bench(tmp_path / "out", controllers, prices=prices, days=1, forecast="perfect")
     assert runs["pmpc"]["foresight_income"] == pytest.approx(2.5 * (2.0 - 0.1 / 0.96**2))
     assert runs["pmpc"]["foresight_share_percent"] == pytest.approx(100)
+    assert runs["pmpc"]["foresight_cost"] == pytest.approx(runs["pmpc"]["cost"])
     # It buys 5 kWh, which the scores value at the day's mean price.
     assert runs["Hoarder"]["income"] == pytest.approx(5 * price[0].mean() - 0.1 * 5 / 0.96)
 
@@ -79,37 +84,56 @@ def test_an_unreachable_terminal_charge_gets_best_effort_and_a_warning(tmp_path)
     assert any("pmpc could not reach its terminal charge" in v for v in summary["verdicts"])
 
 
+def test_under_tiers_the_optimum_stores_the_sun_for_the_dearer_tier(household, data_file):
+    # 2 kWh of sun would sell at 0.02, and spare imports at 0.1 in the evening.
+    load_kw = np.zeros((2, 48))
+    load_kw[0, 24], load_kw[0, 36:46] = -4, 2
+    boundary = household(
+        days=1,
+        forecast="perfect",
+        load=data_file("l", "power (kW)", load_kw),
+        pv=None,
+        tariff__energy_charges=[{"tiers": [{"up_to": 1, "price": 0.02}, {"price": 0.1}]}],
+    )
+    income = idle_kpis(boundary)["net_cost"] - foresight_kpis(boundary)["net_cost"]
+    assert income == pytest.approx(2 * (0.1 * 0.96**2 - 0.02))
+
+
 @pytest.fixture(scope="module")
 def ausgrid(shared_data, tmp_path_factory):
-    """The runs of Haessig's solar home control bench, whose published costs the tests hold."""
-    folder = tmp_path_factory.mktemp("ausgrid")
+    """The setting of Haessig's solar home control bench, whose published costs the tests hold."""
+    path = tmp_path_factory.mktemp("ausgrid") / "home.toml"
     data = shared_data / "households" / "ausgrid_customer12_2011-2012.csv"
-    (folder / "home.toml").write_text(AUSGRID.replace("FILE", str(data)), encoding="utf-8")
-    return folder / "home.toml", bench(folder / "out", case=folder / "home.toml")[1]
+    path.write_text(AUSGRID.replace("FILE", str(data)), encoding="utf-8")
+    return make_boundary(cosim.load_case(path))
 
 
-def test_the_ausgrid_home_costs_what_was_published(ausgrid):
-    case, runs = ausgrid
-    assert runs["self-consumption"]["cost"] / 30 == pytest.approx(0.5633, abs=5e-5)
-    assert runs["mpc"]["foresight_cost"] / 30 == pytest.approx(0.3537, abs=5e-5)
-    boundary = make_boundary(
-        cosim.load_case(case, {"forecast": "perfect", "battery.final_soc": 0.5})
-    )
-    ending_at_4_kwh = foresight_kpis(boundary)
+@pytest.fixture(scope="module")
+def ausgrid_mpc(ausgrid, closed_loop):
+    return common_kpis(closed_loop(ausgrid, FixedHorizonMpc), ausgrid)
+
+
+def test_the_ausgrid_home_costs_what_was_published(ausgrid, closed_loop):
+    known = scored_period(ausgrid)
+    rule = common_kpis(closed_loop(known, SelfConsumption), known)
+    assert rule["cost"] / 30 == pytest.approx(0.5633, abs=5e-5)
+    assert foresight_kpis(known)["cost"] / 30 == pytest.approx(0.3537, abs=5e-5)
+    case = cosim.load_case(known.case, {"battery.final_soc": 0.5})
+    ending_at_4_kwh = foresight_kpis(make_boundary(case, known.inputs))
     assert ending_at_4_kwh["cost"] / 30 == pytest.approx(0.3537, abs=5e-5)
 
 
 def test_on_the_published_forecast_our_mpc_costs_what_the_published_one_does(ausgrid):
     script = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "ausgrid.py"))
-    boundary = make_boundary(cosim.load_case(ausgrid[0]))
-    cost = script["cost_a_day"](boundary, script["published_forecaster"](boundary), load_margin=0)
+    cost = script["cost_a_day"](ausgrid, script["published_forecaster"](ausgrid), load_margin=0)
     assert cost == pytest.approx(0.5086, abs=5e-5)
 
 
 @pytest.mark.parametrize("export_price", [0.08, "spot"])
 def test_without_a_battery_nothing_is_earned_or_lost_at_negative_prices(
-    cli, tmp_path, export_price
+    tmp_path, monkeypatch, export_price
 ):
+    monkeypatch.chdir(tmp_path)
     rows = (f"2026-06-01 {h:02}:00,{-0.05 if 10 <= h < 15 else 0.1},0.5" for h in range(24))
     (tmp_path / "day.csv").write_text("\n".join(["time,spot,use", *rows]))
     keys = {"battery.capacity_kwh": 0, "tariff.export_price": export_price, "settling_days": 0}
@@ -124,18 +148,18 @@ def test_without_a_battery_nothing_is_earned_or_lost_at_negative_prices(
         "--forecast",
         "perfect",
     ]
-    day = ("--start", "2026-06-01", "--days", 1)
-    done = cli("bench", "battery", "-c", "mpc", *day, *flags, "--json", cwd=tmp_path)
+    day = ("--start", "2026-06-01", "--days", "1")
+    done = CliRunner().invoke(app, ["bench", "battery", "-c", "mpc", *day, *flags, "--json"])
     (run,) = json.loads(done.stdout)["runs"]
     assert (run["income"], run["foresight_income"]) == pytest.approx((0, 0), abs=1e-3)
     assert (run["pv_curtailed_kwh"] > 3) == (export_price == "spot")
 
 
-def test_the_causal_mpc_beats_self_consumption_on_the_ausgrid_home(ausgrid):
-    assert ausgrid[1]["mpc"]["cost"] / 30 < 0.95 * 0.5633
-    assert ausgrid[1]["mpc"]["over_grid_limit_kwh"] == pytest.approx(0, abs=1e-9)
+def test_the_causal_mpc_beats_self_consumption_on_the_ausgrid_home(ausgrid_mpc):
+    assert ausgrid_mpc["cost"] / 30 < 0.95 * 0.5633
+    assert ausgrid_mpc["over_grid_limit_kwh"] == pytest.approx(0, abs=1e-9)
 
 
-def test_the_learned_forecast_costs_a_little_more_than_the_published_one(ausgrid):
+def test_the_learned_forecast_costs_a_little_more_than_the_published_one(ausgrid_mpc):
     """In this month, one day's clouds say nothing of the next day's."""
-    assert 0.5086 < ausgrid[1]["mpc"]["cost"] / 30 < 1.05 * 0.5086
+    assert 0.5086 < ausgrid_mpc["cost"] / 30 < 1.05 * 0.5086

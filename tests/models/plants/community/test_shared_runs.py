@@ -74,12 +74,15 @@ def test_the_summary_has_the_papers_tables_and_the_report_its_plots(benched):
         assert title in page
 
 
-def test_a_study_gives_the_benchs_costs_and_redoes_a_simulation_whole(benched, village, tmp_path):
-    study = cosim.study(village(), NAMES[::-1], workers=1, out=tmp_path)
+def test_a_study_gives_the_benchs_costs_and_redoes_a_simulation_whole(
+    benched, village, scheduler, tmp_path
+):
+    study = cosim.study(village(), NAMES[::-1], scheduler=scheduler, out=tmp_path)
     assert net_costs(study) == net_costs(benched)
     entries = sorted(tmp_path.glob("runs/*/run.json"))
     entries[0].unlink()
-    assert net_costs(cosim.study(village(), NAMES, workers=1, out=tmp_path)) == net_costs(benched)
+    again = cosim.study(village(), NAMES, scheduler=scheduler, out=tmp_path)
+    assert net_costs(again) == net_costs(benched)
     assert sorted(tmp_path.glob("runs/*/run.json")) == entries
 
 

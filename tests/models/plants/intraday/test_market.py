@@ -114,8 +114,11 @@ def test_a_day_of_25_hours_has_100_periods(market_case, tmp_path):
     assert cosim.bench(case, ["ua-mpc"], out=tmp_path).record("ua-mpc").sizes["time"] == 100
 
 
-def test_a_study_draws_new_days_and_shows_battery_limits_in_place_of_comfort(market_case, tmp_path):
-    results = cosim.study(market_case(), ["mpc", "rmpc"], seeds=2, workers=1, out=tmp_path)
+def test_a_study_draws_new_days_and_shows_battery_limits_in_place_of_comfort(
+    market_case, scheduler, tmp_path
+):
+    case = market_case(horizon_hours=1)
+    results = cosim.study(case, ["mpc", "rmpc"], seeds=2, scheduler=scheduler, out=tmp_path)
     assert len({run["net_cost"] for run in results.summary["runs"]}) == 4
     text = (tmp_path / "report.html").read_text(encoding="utf-8").partition("</main>")[0]
     assert "State of charge past its limits" in text and "omfort" not in text
