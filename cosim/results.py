@@ -1,5 +1,7 @@
 """Saved results, as a user opens them."""
 
+import functools
+import io
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,6 +25,7 @@ from cosim.evaluation.store import (
 from models.building import BuildingModel
 
 UNFINISHED = "did not finish. The same command again skips the runs that did."
+SMALL_BYTES = 1_000_000  # up to which a netCDF file stays in memory once it is read
 
 
 @dataclass(frozen=True)
@@ -107,9 +110,18 @@ class Results:
         return BuildingModel.load(path) if path.exists() else None
 
 
+@functools.lru_cache(maxsize=8)
+def _parsed(content: bytes) -> xr.Dataset:
+    """Parse a small file once. A report asks for each record several times, and each is slow."""
+    return xr.load_dataset(io.BytesIO(content), engine="h5netcdf")
+
+
 def _load_dataset(path: Path) -> xr.Dataset:
     try:
-        dataset = xr.load_dataset(path, engine="h5netcdf")
+        if path.stat().st_size <= SMALL_BYTES:
+            dataset = _parsed(path.read_bytes()).copy(deep=True)
+        else:
+            dataset = xr.load_dataset(path, engine="h5netcdf")
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read ({error}). Run the command again.") from None
     if dataset.attrs.get("format_version", 1) > FORMAT_VERSION:
