@@ -47,9 +47,10 @@ def bench(folder, controllers=(), case="battery", **changes):
     return summary, {run["controller"]: run for run in summary["runs"]}
 
 
-def test_the_bare_case_runs_on_synthetic_data_and_reports_it(cli, tmp_path):
-    done = cli("bench", "battery", "--days", 1, "--workers", 1, "--out", tmp_path, "--json")
-    assert done.returncode == 0, done.stderr
+def test_the_bare_case_runs_on_synthetic_data_and_reports_it(tmp_path):
+    flags = ["--days", "1", "--workers", "1", "--out", str(tmp_path), "--json"]
+    done = CliRunner().invoke(app, ["bench", "battery", *flags])
+    assert done.exit_code == 0, done.output
     summary = json.loads(done.stdout)
     names = ["self-consumption", "mpc", "pmpc", "adaptive-mpc"]
     assert [run["controller"] for run in summary["runs"]] == names

@@ -117,7 +117,7 @@ def test_a_day_of_25_hours_has_100_periods(market_case, tmp_path):
 def test_a_study_draws_new_days_and_shows_battery_limits_in_place_of_comfort(
     market_case, scheduler, tmp_path
 ):
-    case = market_case(horizon_hours=1)
+    case = market_case(horizon_hours=1, forecast="noisy")
     results = cosim.study(case, ["mpc", "rmpc"], seeds=2, scheduler=scheduler, out=tmp_path)
     assert len({run["net_cost"] for run in results.summary["runs"]}) == 4
     text = (tmp_path / "report.html").read_text(encoding="utf-8").partition("</main>")[0]
