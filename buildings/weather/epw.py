@@ -6,6 +6,7 @@ cannot say on which line a file goes wrong.
 
 import calendar
 import csv
+import functools
 import re
 import unicodedata
 from collections import Counter
@@ -106,14 +107,22 @@ def format_epw(epw: Epw, days: list[date], hours: Floats, leap_year: bool) -> st
         f"DATA PERIODS,1,1,Data,{weekday.split()[first.weekday()]},"
         f"{first.month}/{first.day},{last.month}/{last.day}",
     ]
+    header = unicodedata.normalize("NFKD", "\n".join(lines) + "\n")
+    values = np.where(np.isnan(hours), MISSING, hours)[..., DRY_BULB:].tobytes()
+    return header.encode("ascii", errors="ignore").decode() + _rows(tuple(days), values)
+
+
+@functools.lru_cache(2)
+def _rows(days: tuple[date, ...], values: bytes) -> str:
+    """The records' lines. Each start of an engine needs the same ones, so the last are kept."""
     fields = ["%.10g"] * len(MISSING)
     fields[_WEATHER_CODES] = "%09d"
-    template = ",".join(fields[DRY_BULB:])
-    for day, records in zip(days, np.where(np.isnan(hours), MISSING, hours), strict=True):
-        for hour, record in enumerate(records[:, DRY_BULB:].tolist(), 1):
-            lines.append(f"{day.year},{day.month},{day.day},{hour},60,?," + template % (*record,))
-    text = unicodedata.normalize("NFKD", "\n".join(lines) + "\n")
-    return text.encode("ascii", errors="ignore").decode()
+    template = ",".join(fields[DRY_BULB:]) + "\n"
+    return "".join(
+        f"{day.year},{day.month},{day.day},{hour},60,?," + template % (*record,)
+        for day, records in zip(days, np.frombuffer(values).reshape(len(days), 24, -1), strict=True)
+        for hour, record in enumerate(records.tolist(), 1)
+    )
 
 
 def _location(

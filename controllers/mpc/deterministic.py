@@ -53,7 +53,7 @@ class MpcOptions(FullOptions):
     groups: int = key(6, "Groups of zones in a plan. At least one for each use.", ge=1)
     detail_hours: float | None = key(
         None,
-        "After this lead, a large plan of several zones takes longer steps, of up to an hour."
+        "After this lead, a large plan of several zones takes longer steps, of up to three hours."
         " Default: 0.5; in a subclass of your own, never.",
         gt=0,
     )

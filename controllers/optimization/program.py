@@ -8,7 +8,7 @@ and `coefficient`. Each takes an array shaped like the variable's index sets, or
 import functools
 import math
 import time
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -66,8 +66,9 @@ class Program:
             shape = sizes if math.prod(sizes) == len(columns) else [len(columns)]
             self._columns[id(family)] = columns.reshape(shape)
 
-        self._by_stage = np.lexsort(np.transpose([_stage(variable) for variable in variables]))
-        self._variables, self._constraints = variables, [row.constraint for row in form.rows]
+        self._places = _places(model, self._columns, len(variables))
+        self._by_stage = np.lexsort(self._places[:2])
+        self._constraints = [row.constraint for row in form.rows]
 
         self._matrix = sparse.csr_array(form.A)
         self._matrix.resize((len(form.rows), len(variables)))
@@ -224,9 +225,10 @@ class Program:
 
     @functools.cached_property
     def _tracks(self) -> tuple[Tracks, Tracks]:
-        steps, names = zip(*map(_track, self._variables), strict=True)
-        columns = Tracks(np.array(steps), _numbered(names))
-        families = _numbered(id(each.parent_component()) for each in self._constraints)
+        columns = Tracks(*self._places[2:].astype(np.int64))
+        numbers: dict[int, int] = {}
+        owners = (id(each.parent_component()) for each in self._constraints)
+        families = np.array([numbers.setdefault(owner, len(numbers)) for owner in owners])
         return columns, row_tracks(self._matrix, columns.step, families)
 
     def _reduced(
@@ -274,31 +276,23 @@ def _compiled(model: pyo.ConcreteModel) -> tuple[Any, set[int]]:
     return write(), {id(variable.parent_component()) for variable in fixed}
 
 
-def _stage(variable: Any) -> tuple[float, float]:
-    """A variable's step and scenario. In that order the problem is banded, which PIQP exploits.
+def _places(model: pyo.ConcreteModel, columns: dict[int, Ints], count: int) -> Floats:
+    """For each column: its stage, its scenario, and its step and track as `Tracks` has them.
 
-    Variables of the whole horizon, or of all scenarios, come last.
+    In the order of scenario and stage the problem is banded, which PIQP exploits. Variables of the
+    whole horizon, or of all scenarios, come last. A value at a border belongs to the step that ends
+    there.
     """
-    family = variable.parent_component()
-    if not family.dim() or next(iter(family.index_set().subsets())).local_name not in TIME_SETS:
-        return math.inf, math.inf
-    owner = family.parent_block().parent_block()
-    return float(np.ravel(variable.index())[0]), (owner and owner.index()) or 0
-
-
-def _track(variable: Any) -> tuple[int, Hashable]:
-    """The step that a variable belongs to, and what it shares with its like in other steps.
-
-    A value at a border belongs to the step that ends there.
-    """
-    family, (step, _) = variable.parent_component(), _stage(variable)
-    if math.isinf(step):
-        return NO_STEP, id(family)
-    at_border = next(iter(family.index_set().subsets())).local_name == "borders"
-    others = variable.index()[1:] if family.dim() > 1 else ()
-    return int(step) - at_border, (id(family), others)
-
-
-def _numbered(names: Iterable[Hashable]) -> Ints:
-    numbers: dict[Hashable, int] = {}
-    return np.array([numbers.setdefault(name, len(numbers)) for name in names], dtype=np.int64)
+    places = np.repeat([[math.inf], [math.inf], [NO_STEP], [0]], count, axis=1)
+    tracks: dict[Hashable, int] = {}
+    for family in model.component_objects(pyo.Var):
+        axis = next(iter(family.index_set().subsets())).local_name if family.dim() else None
+        if axis not in TIME_SETS:
+            continue
+        owner, own = family.parent_block().parent_block(), columns[id(family)].ravel()
+        indices = [index if isinstance(index, tuple) else (index,) for index in family]
+        places[0, own] = [index[0] for index in indices]
+        places[1, own] = (owner and owner.index()) or 0
+        places[2, own] = places[0, own] - (axis == "borders")
+        places[3, own] = [tracks.setdefault((id(family), i[1:]), len(tracks)) for i in indices]
+    return places
