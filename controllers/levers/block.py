@@ -1,16 +1,18 @@
 """The levers' block of a plan."""
 
 import dataclasses
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pyomo.environ as pyo
 
+from buildings.arrays import Ints
 from buildings.contracts import Observation
 from buildings.plants.loop_signals import HUMID_PERCENT
 from buildings.points.levers import Lever
 from buildings.tariff.tariff_table import Tariff
 from controllers.blocks.device import Device, Horizon, Plan, Situation
+from controllers.blocks.spans import spans_of
 from controllers.levers.choices import (
     CHOICES,
     HUMIDITY_MARGIN_PERCENT,
@@ -27,6 +29,8 @@ from models.equipment.loops.terminals import ZoneNeeds
 from models.equipment.thermostats import Conditions
 
 STARVED_K = 0.2
+DETAIL_HOURS = 1.0
+Given = TypeVar("Given", LoopConditions, ZoneNeeds)
 
 
 class LeverBlock(Device):
@@ -104,10 +108,16 @@ class LeverBlock(Device):
         return {"points": {each.name: float(c) for each, c in chosen if not np.isnan(c)}}
 
     def _search(self, situation: Situation, given: LoopConditions, hardest: ZoneNeeds) -> Choices:
-        prices = situation.forecast.price, self._tariff.gas_price
-        search = LeverSearch(self._model, given, hardest, prices, self.horizon.step_h)
-        levers = self._model.layout.levers
-        return search.choices(np.array([self._limits_c(each, situation) for each in levers]))
+        """Late in the horizon, the middle step of each span stands for all of its steps."""
+        step_h, levers = self.horizon.step_h, self._model.layout.levers
+        spans = spans_of(situation, step_h, DETAIL_HOURS)
+        lengths = np.bincount(spans)
+        rows = lengths.cumsum() - (lengths + 2) // 2
+        prices = situation.forecast.price[rows], self._tariff.gas_price
+        given = dataclasses.replace(_in_steps(given, rows), needs=_in_steps(given.needs, rows))
+        search = LeverSearch(self._model, given, _in_steps(hardest, rows), prices, lengths * step_h)
+        limits_c = np.array([self._limits_c(each, situation) for each in levers])
+        return search.choices(limits_c).of_steps(spans)
 
     def _limits_c(self, lever: Lever, situation: Situation) -> tuple[float, float]:
         """Water eases by a notch a step. It is released while a zone that it feeds is humid, or is
@@ -125,3 +135,9 @@ class LeverBlock(Device):
         notch_k = 1.5 * (lever.range_c[1] - lever.range_c[0]) / (SETTINGS - 1)
         last_c = float(np.clip(now.points[lever.name], *lever.range_c))
         return (-np.inf, last_c + notch_k) if cools else (last_c - notch_k, np.inf)
+
+
+def _in_steps(conditions: Given, rows: Ints) -> Given:
+    """`conditions` with only these rows of each array that has a row for every step."""
+    by_step = {name: v[rows] for name, v in vars(conditions).items() if np.ndim(v) == 2}
+    return dataclasses.replace(conditions, **by_step)

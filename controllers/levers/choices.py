@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from buildings.arrays import Flags, Floats
+from buildings.arrays import Flags, Floats, Ints
 from buildings.plants.loop_signals import HUMID_PERCENT
 from models.equipment.loops.air_handlers import DEFAULT_COP, saturation_kpa
 from models.equipment.loops.model import LoopConditions, LoopModel, LoopState
@@ -34,6 +34,10 @@ class Choices:
     #: The cost of the gas, and the model's error in both fuels, less the stored heat's value.
     other_cost: Floats
 
+    def of_steps(self, steps: Ints) -> "Choices":
+        """Return the choices in these of its steps, which may repeat."""
+        return Choices(*(each[steps] for each in vars(self).values()))
+
 
 class LeverSearch:
     """Tries settings of the levers of `model` under `given`, one lever after the other.
@@ -46,7 +50,7 @@ class LeverSearch:
         given: The conditions in each step.
         hardest: The zones' needs to check the capacity against.
         prices: The price of a kWh of electricity in each step, and that of gas.
-        step_h: The length of a step, in hours.
+        hours: The length of each step. Late in a horizon, one stands for several.
     """
 
     def __init__(
@@ -55,11 +59,11 @@ class LeverSearch:
         given: LoopConditions,
         hardest: ZoneNeeds,
         prices: tuple[Floats, float],
-        step_h: float,
+        hours: Floats,
     ) -> None:
         self._model, self._given, self._hardest = model, given, hardest
         self._price, self._gas_price = prices[0][:, None], prices[1]
-        self._step_h = step_h
+        self._hours = hours
         built_in = model.respond(given, given.built_in_c)
         supplied_kpa = built_in.supply_kpa @ model.connections.serves.T
         self._pickup_kpa = np.clip(given.vapour_kpa - supplied_kpa, *PICKUP_KPA)
@@ -92,7 +96,9 @@ class LeverSearch:
             allowed[0] |= ~allowed.any(axis=0)
             electric_kw, gas_kw = (kw - kw[0] for kw in (state.electric_kw, state.gas_kw))
             size = abs(self._price * electric_kw) + abs(self._gas_price * gas_kw)
-            other_cost = self._gas_price * gas_kw.sum(axis=-1) + size @ self._model.error[at]
+            # Each part has a fit of its own, so their errors add as squares.
+            doubt = np.sqrt(size**2 @ self._model.error[at] ** 2)
+            other_cost = self._gas_price * gas_kw.sum(axis=-1) + doubt
             warmer_k = state.zones.temp_c - state.zones.temp_c[0]
             other_cost -= (warmer_k * self._value_per_k).sum(axis=-1)
             other_cost[1:] += MIN_GAIN * abs(self._cost(state)[0]).sum(axis=-1)
@@ -148,8 +154,9 @@ class LeverSearch:
 
     def _fading(self, hours: float) -> Floats:
         """Column t holds weights for the steps from t on, which fade over `hours` and sum to 1."""
-        ahead = np.subtract.outer(*[np.arange(len(self._price))] * 2)
-        weights = np.tril(np.exp(-abs(ahead) * self._step_h / hours))
+        begin_h = self._hours.cumsum() - self._hours
+        ahead_h = abs(np.subtract.outer(begin_h, begin_h))
+        weights = np.tril(np.exp(-ahead_h / hours) * -np.expm1(-self._hours / hours)[:, None])
         return weights / weights.sum(axis=0)
 
     def _cost(self, state: LoopState) -> Floats:

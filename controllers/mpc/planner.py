@@ -9,8 +9,8 @@ from buildings.arrays import Floats
 from controllers.base import Briefing
 from controllers.blocks.device import Horizon, Plan, Situation
 from controllers.blocks.requests import best_choice
+from controllers.blocks.spans import spans_of
 from controllers.mpc.branch import Branch
-from controllers.mpc.spans import spans_of
 from controllers.optimization.program import Program, Solution, Solver
 
 SLACK_TOLERANCE = 1e-3  # kelvin, kW or kWh

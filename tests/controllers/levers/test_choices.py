@@ -54,7 +54,7 @@ def conditions(model, heat_kw, outdoor_c, dew_point_c=-20.0):
 
 
 def cheapest_c(model, given):
-    search = LeverSearch(model, given, given.needs, (np.array([0.15]), 0.04), 0.5)
+    search = LeverSearch(model, given, given.needs, (np.array([0.15]), 0.04), np.array([0.5]))
     return search.choices(np.array([[-np.inf, np.inf]])).setting_c[0, 0, 1]
 
 
