@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import importlib.metadata
+import math
 from typing import Any, Literal
 
 import numpy as np
@@ -58,6 +59,9 @@ class TimerOptions(BaselineOptions):
     peak_hours_threshold_kw: float | None = key(
         None, "The same, in the hours of the dearest time-of-use demand charge.", ge=0
     )
+    lasting_hours: float = key(
+        1.5, "In a peak, the battery gives no more than it could keep up for this long.", ge=0
+    )
     heats_water: bool | None = key(
         None, "Whether the water heater is filled in the charge hours. Default: tuned."
     )
@@ -111,8 +115,9 @@ class Timer(BaseController):
     filled. At other times the battery takes surplus PV alone.
 
     Under a demand charge the battery holds the import at the threshold, or at the month's peak so
-    far if that is higher. It then refills its reserve at once, and spreads the rest of its energy
-    evenly over the discharge hours. Of the forecast it takes only the present weather.
+    far if that is higher, and gives way as it runs low. It then refills its reserve at once, and
+    spreads the rest of its energy evenly over the discharge hours. Of the forecast it takes only
+    the present weather.
     """
 
     Options = TimerOptions
@@ -139,14 +144,14 @@ class Timer(BaseController):
         self._keeps_full = last[0] >= last[1]  # from the charge hours to the next discharge hours
         self._demand = demand_charges(case.tariff)
         self._dearest = {month: dearest_by_time(self._demand, month) for month in range(1, 13)}
-        self._bill = None
+        self._bill, self._lasting_steps = None, math.ceil(options.lasting_hours / timeline.step_h)
         if self._demand and case.battery:
             watched = Tariff(
                 demand_charges=self._demand,
                 ratchet=case.tariff.charges.ratchet,
                 peak_window_minutes=case.tariff.window_minutes,
             )
-            self._bill = RunningBill(watched, timeline)
+            self._bill = RunningBill(watched, timeline, self._lasting_steps)
 
     @classmethod
     def is_called_for(cls, case: Case) -> bool:
@@ -156,7 +161,7 @@ class Timer(BaseController):
     def act(self, observation: Observation, forecast: Forecast) -> Action:
         case, options = self.briefing.case, self.options
         action = self._zones.act(observation, forecast)
-        elapsed = (observation.time - self.briefing.timeline.start).total_seconds() / case.step_s
+        elapsed = self.briefing.timeline.elapsed_s(observation.time) / case.step_s
         step, changes = int(elapsed), dict[str, Any]()
         if case.tank and options.tank_temp_c and (base_c := action.supply_setpoint_c):
             low_c = options.coast_temp_c or base_c
@@ -195,9 +200,7 @@ class Timer(BaseController):
         surplus_kw += now.pv_available_kw - now.pv_kw
         reserve_soc, cap_kw = max(self.options.reserve_soc or 0.0, battery.min_soc), None
         if self._bill:
-            self._bill.observe(now.time, now.grid_kw)
-            terms = self._bill.peak_terms(step, 1, self._threshold_kw)
-            cap_kw = min((term.floor_kw for term in terms), default=None)
+            cap_kw = self._cap_kw(now, elapsed)
 
         def even_kw(soc: float, steps_left: int) -> float:
             """The power that brings the battery to `soc` as the window ends."""
@@ -218,6 +221,26 @@ class Timer(BaseController):
         if power_kw is not None and surplus_kw > power_kw:  # it would export, or waste the sun
             power_kw = None
         return {"battery_kw": power_kw, "grid_target_kw": 0.0, "grid_cap_kw": cap_kw}
+
+    def _cap_kw(self, now: Observation, elapsed: float) -> float | None:
+        """The import to hold. It rises as the battery runs low, so that a hard day cannot empty it
+        before the peak is over."""
+        battery, step_h = self.briefing.case.battery, self.briefing.timeline.step_h
+        assert self._bill and battery and now.battery_soc is not None
+        self._bill.observe(now.time, now.grid_kw)
+        load_kw = now.grid_kw - now.battery_charge_kw + now.battery_discharge_kw
+        left_kwh = (
+            max(now.battery_soc - battery.min_soc, 0) * battery.capacity_kwh * battery.efficiency
+        )
+        caps_kw = []
+        for term in self._bill.peak_terms(
+            int(elapsed), self._lasting_steps + 1, self._threshold_kw
+        ):
+            if term.steps[0]:
+                left_h = (np.append(term.steps, False).argmin() - elapsed % 1) * step_h
+                hours = max(min(left_h, self.options.lasting_hours), 1e-6)
+                caps_kw.append(max(term.floor_kw, load_kw - left_kwh / hours))
+        return min(caps_kw, default=None)
 
     def _threshold_kw(self, charge: DemandCharge, month: int) -> float:
         threshold_kw = self.options.threshold_kw if charge.is_flat else None

@@ -63,7 +63,7 @@ class RunningBill:
 
     def observe(self, time: pd.Timestamp, grid_kw: float) -> None:
         """Take in the meter's mean power in kW from the last call, or the start, to `time`."""
-        now_s, import_kw = (time - self._timeline.start).total_seconds(), max(grid_kw, 0.0)
+        now_s, import_kw = self._timeline.elapsed_s(time), max(grid_kw, 0.0)
         while self._seen_s < now_s:
             opened_s = self._seen_s // self._window_s * self._window_s
             step = int(opened_s // self._timeline.step_s)

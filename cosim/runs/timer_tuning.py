@@ -41,7 +41,7 @@ Changes = dict[str, Any]
 #: An hour is placed between the lowest and highest price within so many hours of it. It is cheap
 #: up to the first share of that range, and dear from the second.
 CLOCKS = tuple(itertools.product((5, 12), (0.1, 0.3), (0.35, 0.65)))
-USABLE_SHARE = 0.8  # of the battery, when a threshold is set: the days to come may be harder
+USABLE_SHARE = 0.9  # of the battery, when a threshold is set: the days to come may be harder
 MIN_SPAN_K = 5.0  # below the room, for trial days to fix a heating curve
 PEAK_TRIAL_DAYS = 7
 EXPECTED_TRIALS = 25
