@@ -1,5 +1,6 @@
 """From a case to its model: the experiment, the fit, and the cache."""
 
+import contextlib
 import datetime as dt
 from pathlib import Path
 
@@ -35,17 +36,39 @@ def obtain_model(
     """The case's saved model, or the cached one, or a new one from an experiment."""
     if model_file := boundary.case.identification.model_file:
         return _suited(BuildingModel.load(Path(model_file)), boundary, model_file)
-    experiment = experiment_boundary(boundary.case, boundary.inputs)
+    case, inputs = boundary.case, boundary.inputs
     return cached(
-        BuildingModel, model_key(experiment), lambda: _identify(experiment, progress), use_cache
+        BuildingModel,
+        key_of_model(case, inputs),
+        lambda: _identify(experiment_boundary(case, inputs), progress),
+        use_cache,
     )
+
+
+def cached_model(key: str, use_cache: bool = True) -> BuildingModel | None:
+    """Return the model that the cache holds under `key`, if it holds one."""
+
+    def absent() -> BuildingModel:
+        raise LookupError
+
+    with contextlib.suppress(LookupError):
+        return cached(BuildingModel, key, absent, use_cache)
+    return None
+
+
+def key_of_model(case: Case, inputs: Inputs) -> str:
+    """Return the `model_key` of the experiment of `case`, without preparing that experiment."""
+    return _key(_experiment_case(case, inputs), inputs)
 
 
 def model_key(experiment: BoundaryConditions) -> str:
     """A hash of all that the model from this experiment depends on."""
-    inputs = experiment.inputs
+    return _key(experiment.case, experiment.inputs)
+
+
+def _key(experiment: Case, inputs: Inputs) -> str:
     return digest(
-        experiment.case.model_dump(exclude={"weather"}),
+        experiment.model_dump(exclude={"weather"}),
         inputs.clock,
         inputs.weather.epw.content_hash(),
         *inputs.building_files.values(),
@@ -69,10 +92,12 @@ def experiment_timeline(case: Case, inputs: Inputs) -> Timeline:
 
 
 def experiment_boundary(case: Case, inputs: Inputs) -> BoundaryConditions:
-    """Return the boundary conditions of the case's identification experiment.
+    """Return the boundary conditions of the case's identification experiment."""
+    return make_boundary(_experiment_case(case, inputs), inputs.without_series())
 
-    Whatever cannot change the model is reset, so that cases that differ in it share one.
-    """
+
+def _experiment_case(case: Case, inputs: Inputs) -> Case:
+    """Whatever cannot change the model is reset, so that cases that differ in it share one."""
     timeline = experiment_timeline(case, inputs)
     days = case.identification.fit_days + case.identification.validation_days
     irrelevant = (
@@ -92,8 +117,7 @@ def experiment_boundary(case: Case, inputs: Inputs) -> BoundaryConditions:
     modelling = plant_kind(case).modelling
     if case.runs_on_identified_model and not case.identification.model_file:
         changes["plant"] = case.plant.model_copy(update={"kind": modelling.engine})
-    experiment = modelling.for_experiment(case.model_copy(update=changes))
-    return make_boundary(experiment, inputs.without_series())
+    return modelling.for_experiment(case.model_copy(update=changes))
 
 
 def run_experiment(boundary: BoundaryConditions, progress: Progress = silent) -> xr.Dataset:

@@ -17,7 +17,7 @@ from controllers.baselines import BaselineOptions
 from cosim.evaluation import store
 from cosim.evaluation.store import RunFolder
 from cosim.evaluation.summary import case_header, describe_setting
-from cosim.identification.experiment import obtain_model
+from cosim.identification.experiment import cached_model, obtain_model
 from cosim.report import write_report
 from cosim.results import Results
 from cosim.runs.controller_registry import Controllers
@@ -173,21 +173,14 @@ def tracked(
 
 def _saved_models(plan: StudyPlan, use_cache: bool) -> Models:
     """Return the models that need no experiment: from the case's model file, or the cache."""
-
-    def absent() -> BuildingModel:
-        raise LookupError
-
     models: Models = {None: None}
     for variant in plan.variants:
         if variant.model_key is None or variant.model_key in models:
             continue
         if variant.case.identification.model_file:
             models[variant.model_key] = obtain_model(variant.boundary())
-        else:
-            with contextlib.suppress(LookupError):
-                models[variant.model_key] = cached(
-                    BuildingModel, variant.model_key, absent, use_cache
-                )
+        elif model := cached_model(variant.model_key, use_cache):
+            models[variant.model_key] = model
     return models
 
 

@@ -13,7 +13,7 @@ from buildings.runtime.cache import digest
 from buildings.schema.case import Case, ForecastChoice
 from buildings.schema.loading import load_case
 from cosim.evaluation.summary import input_hashes
-from cosim.identification.experiment import experiment_boundary, model_key, obtain_model
+from cosim.identification.experiment import key_of_model, obtain_model
 from cosim.runs.controller_registry import (
     ControllerRef,
     Controllers,
@@ -197,7 +197,7 @@ def _model_key(boundary: BoundaryConditions, chosen: list[ControllerRef]) -> str
     if case.identification.model_file:
         obtain_model(boundary)  # raises if the file does not suit this variant
         return input_hashes(boundary)["model"]
-    return model_key(experiment_boundary(case, boundary.inputs))
+    return key_of_model(case, boundary.inputs)
 
 
 def _job(

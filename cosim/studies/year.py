@@ -11,7 +11,7 @@ from typing import Any
 from buildings.boundary.conditions import BoundaryConditions, Inputs
 from buildings.boundary.placement import place
 from buildings.errors import InputError
-from buildings.runtime.cache import ALL_CODE, code_digest, digest
+from buildings.runtime.cache import ALL_CODE, cached, code_digest, digest
 from buildings.runtime.files import write_text
 from buildings.runtime.progress import Progress, silent
 from buildings.schema.case import Case
@@ -22,7 +22,7 @@ from cosim.evaluation.findings import Entry, Findings
 from cosim.evaluation.store import RunFolder
 from cosim.evaluation.summary import case_header, summarise
 from cosim.evaluation.year_totals import joined_entry, joined_record, months_table, scored_part
-from cosim.identification.experiment import obtain_model
+from cosim.identification.experiment import cached_model, key_of_model, obtain_model
 from cosim.report import write_report
 from cosim.results import Results
 from cosim.runs.controller_registry import (
@@ -171,21 +171,29 @@ def _identify(
     setting: str,
     progress: Progress,
 ) -> None:
-    """Give each month its model: the case's saved one, one from before, or a new one."""
+    """Give each month its model: the case's saved one, one from before, or a new one.
+
+    The cache is kept here, so that another tariff or battery needs no new experiments.
+    """
     saved = obtain_model(given) if given.case.identification.model_file else None
-    work = {}
+    work, use_cache = {}, given.inputs.use_cache
+    keys = {
+        name: key_of_model(month.case, given.inputs) for name, month in months.items() if not saved
+    }
     for name, month in months.items():
         key, path = month.folder / MODEL_KEY, month.folder / store.MODEL
         kept = path.is_file() and key.is_file() and key.read_bytes() == setting.encode()
         month.model = saved or (
-            BuildingModel.load(path) if kept and given.inputs.use_cache else None
+            BuildingModel.load(path) if kept and use_cache else cached_model(keys[name], use_cache)
         )
+        if month.model and not (saved or kept):
+            write_text(path, month.model.model_dump_json())
         if not month.model:
             work[name] = partial(tasks.identify, month.case, given.inputs)
     for name, model in tracked(cluster, work, "experiments", progress):
         month = months[name]
         if isinstance(model, BuildingModel):
-            month.model = model
+            month.model = cached(BuildingModel, keys[name], model.model_copy, use_cache)
             write_text(month.folder / store.MODEL, model.model_dump_json())
             write_text(month.folder / MODEL_KEY, setting)
         else:
