@@ -142,11 +142,13 @@ class LeverSearch:
         """What it is worth, each hour, to keep a floating zone a kelvin warmer: (steps, zones).
 
         Some of that heat comes back in the next hours, and spares reheat or adds to cooling.
+        Cooling is free while the outdoor air is colder than the supply air.
         """
         zones, needs, links = built_in.zones, self._given.needs, self._model.connections
         heat_price = np.where(links.reheat.electric > 0, self._price, self._gas_price)
         cooled = zones.temp_c > needs.cooling_c - SAME_K
-        spared = heat_price * (zones.reheat_kw > 0) - self._price / DEFAULT_COP * cooled
+        chilled = cooled & (self._given.outdoor_c > built_in.supply_c @ links.serves.T)
+        spared = heat_price * (zones.reheat_kw > 0) - self._price / DEFAULT_COP * chilled
         floats = (zones.temp_c > needs.heating_c - SAME_K) & ~cooled
         running = self._given.running @ links.serves.T
         later = self._fading(STORED_HOURS).T @ spared

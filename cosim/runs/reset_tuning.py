@@ -30,7 +30,6 @@ TRIED: dict[str, tuple[Any, ...]] = {
     "hot_water_share": (0.0, 0.5, 1.0),
 }
 EXPECTED_TRIALS = 16
-TRIAL_DAYS = 7  # the best reset changes with the weather, so two days would mislead
 ALLOWANCE_KH = 0.02  # of discomfort beyond the built-in control's, for each day
 
 
@@ -48,7 +47,7 @@ def tune_reset(
     """
     if not (model.loops and boundary.site.loops.levers):
         return options
-    trial = trial_boundary(boundary, model, TRIAL_DAYS)
+    trial = trial_boundary(boundary, model)
     key = tuning_key(kind, options, trial, model)
     search = functools.partial(_search, kind, options, trial, model, progress)
     return options.model_copy(update=vars(cached(ResetOptions, key, search, use_cache)))

@@ -120,16 +120,24 @@ class FuelUse(Serialisable):
 
 def _terms(outdoor_c: Any, gains_kw: Floats, in_use: Flags | None) -> list[Floats]:
     """Those of the heating rate, of the cooling rate and of the base, along the last axis."""
-    one = np.ones_like(outdoor_c)
     cold, hot = np.maximum(BALANCE_C - outdoor_c, 0), np.maximum(outdoor_c - BALANCE_C, 0)
-    heating, cooling, base = [one, cold], [one, hot], [one, cold, hot, gains_kw.sum(axis=-1)]
-    if in_use is not None:
-        base += [in_use.mean(axis=-1) * term for term in (one, cold, hot)]
-        heating, cooling = (
-            [*(np.expand_dims(term, -1) * np.ones(in_use.shape) for term in terms), ~in_use]
-            for terms in (heating, [*cooling, np.maximum(outdoor_c - ECONOMISER_C, 0)])
-        )
-    return [np.stack(terms, axis=-1) for terms in (heating, cooling, base)]
+    steps, base = np.shape(outdoor_c), [1, cold, hot, gains_kw.sum(axis=-1)]
+    if in_use is None:
+        return [_side_by_side(steps, terms) for terms in ([1, cold], [1, hot], base)]
+    share, resting = in_use.sum(axis=-1) / in_use.shape[-1], ~in_use
+    warm = np.maximum(outdoor_c - ECONOMISER_C, 0)
+    return [
+        _side_by_side(in_use.shape, [1, cold[..., None], resting]),
+        _side_by_side(in_use.shape, [1, hot[..., None], warm[..., None], resting]),
+        _side_by_side(steps, [*base, share, share * cold, share * hot]),
+    ]
+
+
+def _side_by_side(shape: tuple[int, ...], terms: list[Any]) -> Floats:
+    stacked = np.empty((*shape, len(terms)))
+    for place, term in enumerate(terms):
+        stacked[..., place] = term
+    return stacked
 
 
 def _columns(

@@ -169,9 +169,9 @@ def held_heat_kw(
     at_zero_kw, kw_per_k = ventilation_line
     damping = 1 + rise_k_per_kw * kw_per_k
     idle_c, k_per_kw = (unheated_c + rise_k_per_kw * at_zero_kw) / damping, rise_k_per_kw / damping
-    short_k = np.clip(idle_c, *setpoints_c) - idle_c
+    short_k = np.minimum(np.maximum(idle_c, setpoints_c[0]), setpoints_c[1]) - idle_c
     droop = 0.0 if droop_k_per_kw is None else np.where(short_k > 0, *droop_k_per_kw)
-    coil_kw = np.clip(short_k / (k_per_kw + droop), -max_kw[1], max_kw[0])
+    coil_kw = np.minimum(np.maximum(short_k / (k_per_kw + droop), -max_kw[1]), max_kw[0])
     return at_zero_kw - kw_per_k * (idle_c + k_per_kw * coil_kw) + coil_kw
 
 
@@ -187,4 +187,4 @@ def _fit_ventilation(
 
 def _ventilation_line(idle: Floats, conditions: Conditions, in_use: Flags) -> tuple[Floats, Floats]:
     constant, outdoor, own = (np.where(in_use, idle[1, n], idle[0, n]) for n in range(3))
-    return constant + outdoor * np.expand_dims(conditions.outdoor_c, -1), own
+    return constant + outdoor * np.asarray(conditions.outdoor_c)[..., None], own
