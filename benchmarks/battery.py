@@ -1,6 +1,7 @@
 """Seconds that the battery's MPCs take to plan a whole day, forecasts included."""
 
 import argparse
+import datetime as dt
 import time
 
 import numpy as np
@@ -37,7 +38,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", nargs="?", default="battery")
     case = load_case(parser.parse_args().case)
-    make_boundary(case)  # imports the libraries
+    make_boundary(load_case(case, {"start": case.start + dt.timedelta(1)}))  # imports the libraries
     started = time.perf_counter()
     boundary = make_boundary(case)
     print(f"data and fitting, once: {time.perf_counter() - started:.1f} s")
