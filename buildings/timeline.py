@@ -1,7 +1,6 @@
 """The steps of one run, on the building's clock."""
 
 import datetime as dt
-import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -47,7 +46,7 @@ class Timeline:
         """The length of a control step, in hours."""
         return self.step_s / 3600
 
-    @functools.cached_property
+    @property
     def steps(self) -> int:
         """The number of control steps in the run, with those of the warm-up period."""
         return self.index(self.end)

@@ -1,5 +1,6 @@
 """The levers' block of a plan."""
 
+from controllers.blocks.hvac.setpoints import SetpointHvac
 import dataclasses
 from typing import Any, TypeVar
 
@@ -45,11 +46,14 @@ class LeverBlock(Device):
     Its load is `power_kw`, the change in the HVAC's electricity. So the meter prices it with the
     zones and any battery, under demand charges and limits too. `other_cost` holds the gas and the
     model's error, so a lever whose gain is within that error stays with the built-in control.
-    `hvac` is the block that commands the zones' set-points.
+
+    `hvac` is the block that commands the zones' set-points. Where it expects less electricity than
+    the levers can spare, the rest is added to the load as `missed_kw`. Otherwise the meter, which
+    cannot run backwards, would take that part of the saving as worthless.
     """
 
     def __init__(
-        self, block: pyo.Block, horizon: Horizon, hvac: Device, model: BuildingModel, tariff: Tariff
+        self, block: pyo.Block, horizon: Horizon, hvac: SetpointHvac, model: BuildingModel, tariff: Tariff
     ) -> None:
         super().__init__(block, horizon)
         assert model.loops and isinstance(model.hvac, BlackBoxHvac) and model.hvac.thermostats
@@ -60,7 +64,7 @@ class LeverBlock(Device):
         block.levers = pyo.RangeSet(0, len(model.loops.layout.levers) - 1)
         block.choices = pyo.RangeSet(0, CHOICES - 1)
         block.share = pyo.Var(block.steps, block.levers, block.choices, bounds=(0, 1))
-        block.power_kw = pyo.Var(block.steps)
+        block.power_kw, block.missed_kw = pyo.Var(block.steps), pyo.Var(block.steps)
 
         @block.Constraint(block.steps, block.levers)
         def one_setting(_: Any, t: int, lever: int) -> Any:
@@ -74,7 +78,7 @@ class LeverBlock(Device):
         self.first_move = list(block.share[0, :, :])
 
     def load_kw(self, step: int) -> Any:
-        return self.block.power_kw[step]
+        return self.block.power_kw[step] + self.block.missed_kw[step]
 
     def update(self, program: Program, situation: Situation) -> None:
         self._given, self._hardest = self._tracker.conditions(situation)
@@ -82,6 +86,8 @@ class LeverBlock(Device):
         program.bound(block.share, 0, choices.allowed.astype(float))
         program.coefficient(block.electricity, block.share, choices.electric_kw)
         program.price(block.share, choices.other_cost * self.horizon.step_h)
+        spared_kw = -(choices.electric_kw * choices.allowed).min(axis=2).sum(axis=1)
+        program.fix(block.missed_kw, np.maximum(spared_kw - self._hvac.reference_power_kw, 0))
         self._choices = choices
 
     def commands(self, plan: Plan, step: int, now: Observation) -> dict[str, Any]:

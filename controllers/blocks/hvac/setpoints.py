@@ -123,6 +123,8 @@ class SetpointHvac(Device):
             np.stack([groups.mean(rate) for rate in fuel[:2]], axis=1) for fuel in (electric, gas)
         )
         program.fix(block.base_kw, electric[2])
+        #: The electricity of the reference trajectory in each step.
+        self.reference_power_kw = electric[2] + (electric_rate * sides_kw).sum(axis=(1, 2))
         program.coefficient(block.electricity, block.coil_kw, electric_rate)
         gas_price, hours = gas_rate * self._tariff.gas_price, self.horizon.step_h
         program.price(block.coil_kw, gas_price * hours)
