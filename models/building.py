@@ -141,6 +141,11 @@ def fit_building(
             ),
         }
     )
+    if loops:
+        # Once validated, the loops are fitted on all days. In spring a chiller may first run on the
+        # last of them, which are also the most like those to come.
+        in_use = Thermostats.fit(log, site.sign).in_use(Conditions.of(log))
+        loops = fit_loops(log, site.loops, in_use, zones.rise_k_per_kw)
     return BuildingModel(
         site=site,
         step_s=case.step_s,

@@ -1,6 +1,5 @@
 """The levers' block of a plan."""
 
-from controllers.blocks.hvac.setpoints import SetpointHvac
 import dataclasses
 from typing import Any, TypeVar
 
@@ -13,6 +12,7 @@ from buildings.plants.loop_signals import HUMID_PERCENT
 from buildings.points.levers import Lever
 from buildings.tariff.tariff_table import Tariff
 from controllers.blocks.device import Device, Horizon, Plan, Situation
+from controllers.blocks.hvac.setpoints import SetpointHvac
 from controllers.blocks.spans import spans_of
 from controllers.levers.choices import (
     CHOICES,
@@ -53,7 +53,12 @@ class LeverBlock(Device):
     """
 
     def __init__(
-        self, block: pyo.Block, horizon: Horizon, hvac: SetpointHvac, model: BuildingModel, tariff: Tariff
+        self,
+        block: pyo.Block,
+        horizon: Horizon,
+        hvac: SetpointHvac,
+        model: BuildingModel,
+        tariff: Tariff,
     ) -> None:
         super().__init__(block, horizon)
         assert model.loops and isinstance(model.hvac, BlackBoxHvac) and model.hvac.thermostats

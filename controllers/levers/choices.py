@@ -15,6 +15,7 @@ RESERVE = 0.1  # of each terminal's capacity, kept for loads that were not fores
 WATER_HOURS = 3.0
 #: The share of a zone's extra heat that it gives back, and over what time.
 RETURNED_SHARE, STORED_HOURS = 0.5, 6.0
+MIN_HELD_SHARE = 0.1  # of the hours ahead: a zone that is held for less loses the heat by itself
 MIN_GAIN = 0.0005  # of the loops' cost, below which a lever is not worth moving
 SAME_K, SAME_PERCENT = 0.01, 0.2
 HUMIDITY_MARGIN_PERCENT = 4.0
@@ -142,16 +143,20 @@ class LeverSearch:
         """What it is worth, each hour, to keep a floating zone a kelvin warmer: (steps, zones).
 
         Some of that heat comes back in the next hours, and spares reheat or adds to cooling.
-        Cooling is free while the outdoor air is colder than the supply air.
+        Cooling is free while the outdoor air is colder than the supply air. Heat that must be
+        cooled away waits for it while the zone floats, so those hours do not dilute its cost.
         """
         zones, needs, links = built_in.zones, self._given.needs, self._model.connections
         heat_price = np.where(links.reheat.electric > 0, self._price, self._gas_price)
         cooled = zones.temp_c > needs.cooling_c - SAME_K
         chilled = cooled & (self._given.outdoor_c > built_in.supply_c @ links.serves.T)
-        spared = heat_price * (zones.reheat_kw > 0) - self._price / DEFAULT_COP * chilled
         floats = (zones.temp_c > needs.heating_c - SAME_K) & ~cooled
         running = self._given.running @ links.serves.T
-        later = self._fading(STORED_HOURS).T @ spared
+        ahead, reheated = self._fading(STORED_HOURS).T, zones.reheat_kw > 0
+        held = np.maximum(ahead @ (cooled | reheated), MIN_HELD_SHARE)
+        later = (
+            ahead @ (heat_price * reheated) - ahead @ (self._price * chilled) / DEFAULT_COP / held
+        )
         return RETURNED_SHARE * later * running * floats / needs.rise_k_per_kw
 
     def _fading(self, hours: float) -> Floats:
