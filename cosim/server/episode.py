@@ -14,12 +14,13 @@ from buildings.boundary.placement import StepSeries, meter_prices
 from buildings.contracts import Action, Observation
 from buildings.errors import InputError, RunError
 from buildings.schema.loading import validated
+from buildings.tariff.usage import window_means
 from controllers.base import Briefing
 from controllers.baselines import Thermostat, ThermostatOptions
 from cosim.evaluation.by_plant import compute_kpis
 from cosim.loop.recorder import Recorder
 from cosim.loop.stepping import Exchanges, exchanges
-from cosim.server.history import History
+from cosim.server.history import SAMPLE_S, History
 from cosim.server.limits import DAY_S, MAX_SPAN_S
 from cosim.server.offer import Offer, Period
 from fmu.kind import PRICE_COLUMNS
@@ -93,6 +94,8 @@ class Episode:
                 record["meter_price"] = ("meter_time", bought.values)
                 record["meter_export_price"] = ("meter_time", sold)
             found = {"idis_tot": 0.0} | compute_kpis(record, so_far)
+            if found.get("gas_kwh") and not boundary.case.fmu:  # an FMU's has a peak for each fuel
+                found["pgas_tot"] = self._peak_kw("gas_power_y") / float(record["area_m2"].sum())
         return {name: found.get(name) for name in (*TOTALS, *PEAKS)}
 
     def forecast(self, names: list[str], time_s: Floats) -> dict[str, Floats]:
@@ -121,6 +124,12 @@ class Episode:
         loop, self._loop = self._loop, None
         if loop:
             loop.close()
+
+    def _peak_kw(self, point: str) -> float:
+        """The highest 15-minute mean of a power since the start."""
+        place, first_s = self._offer.points.columns.index(point), self.period.start_s + SAMPLE_S
+        _, watts = self.history.between([place], first_s, self.time_s)
+        return float(window_means(watts, SAMPLE_S, 900).max()) / 1000
 
     def _lay_out(self, grid_s: int, needed_s: float, wanted_s: float) -> None:
         try:
