@@ -1,6 +1,7 @@
 """One run of a served case, from `initialize` on, through the loop that `bench` uses."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -11,15 +12,16 @@ import pandas as pd
 from buildings.arrays import Floats
 from buildings.boundary.conditions import BoundaryConditions
 from buildings.boundary.placement import StepSeries, meter_prices
-from buildings.contracts import Action, Observation
+from buildings.contracts import Action, Observation, Plant
 from buildings.errors import InputError, RunError
+from buildings.forecast import Forecast
 from buildings.schema.loading import validated
 from buildings.tariff.usage import window_means
 from controllers.base import Briefing
 from controllers.baselines import Thermostat, ThermostatOptions
 from cosim.evaluation.by_plant import compute_kpis
 from cosim.loop.recorder import Recorder
-from cosim.loop.stepping import Exchanges, exchanges
+from cosim.loop.stepping import Steps, steps_of
 from cosim.server.history import SAMPLE_S, History
 from cosim.server.limits import DAY_S, MAX_SPAN_S
 from cosim.server.offer import Offer, Period
@@ -32,6 +34,7 @@ FORECAST_HOURS = 48  #: The case's forecast is made to reach at least this far.
 #: A test without an end is laid out for the case's days, or for this many on an FMU, where days
 #: that are not reached cost little. When it needs more, it gets GROWTH times that.
 FIRST_DAYS, GROWTH = 32, 4
+OWN_CONTROL = Action(grid_target_kw=0.0)  #: It is what `thermostat` gives such a building.
 TOTALS = ("tdis_tot", "idis_tot", "ener_tot", "cost_tot", "emis_tot")
 PEAKS = ("pele_tot", "pgas_tot", "pdih_tot")
 
@@ -45,7 +48,8 @@ class Episode:
 
     def __init__(self, offer: Offer, period: Period, step_s: float) -> None:
         self._offer = offer
-        self._loop: Exchanges | None = None
+        self._loop: Steps | None = None
+        self._plant: Plant | None = None
         self._given: list[tuple[int, Mapping[str, float]]] = []
         case = offer.case
         grid_s = math.gcd(case.step_s, int(step_s)) if step_s % 60 == 0 else case.step_s
@@ -121,9 +125,14 @@ class Episode:
 
     def close(self) -> None:
         """End the engine's process, if there is one."""
-        loop, self._loop = self._loop, None
-        if loop:
-            loop.close()
+        plant, self._plant, self._loop = self._plant, None, None
+        if plant:
+            plant.close()
+
+    @property
+    def _forecast(self) -> Forecast:
+        """It is made only if a client or the built-in control asks for it."""
+        return self._forecast_at(min(self._recorder.steps, self._boundary.timeline.steps - 1))
 
     def _peak_kw(self, point: str) -> float:
         """The highest 15-minute mean of a power since the start."""
@@ -142,9 +151,9 @@ class Episode:
         self.close()
         given = case.controllers.get("thermostat", {})
         options = validated(ThermostatOptions, given, case.name, "controllers.thermostat.")
-        site = boundary.site
-        site = dataclasses.replace(site, has_own_control=True) if self._fmu else site
-        self._built_in = Thermostat(Briefing(case, site, boundary.timeline), options)
+        briefing = Briefing(case, boundary.site, boundary.timeline)
+        has_own_control = self._fmu or not Thermostat.has_settings(boundary.site)
+        self._built_in = None if has_own_control else Thermostat(briefing, options)
         self._boundary, self._recorder = boundary, Recorder(boundary)
         self._plant_s = case.plant.step_s
         self.time_s = self._first_s = self.period.start_s - self.period.warmup_s
@@ -153,7 +162,8 @@ class Episode:
             places = {name: place for place, name in enumerate(offer.points.columns)}
             shown = (*offer.overwrites.measured, *offer.overwrites.inputs)
             self._fmu_columns = np.array([places[each.name] for each in shown])
-        self._loop = exchanges(boundary, plant, make_forecaster(boundary), self._recorder, True)
+        self._plant, self._forecast_at = plant, functools.lru_cache(1)(make_forecaster(boundary))
+        self._loop = steps_of(boundary, plant, self._forecast_at, self._recorder, True)
         self._send(None)
         self._keep(Action(), {}, boundary.schedules.setpoints_c(0))
         for seconds, commands in [(self.period.warmup_s, {}), *self._given]:
@@ -178,7 +188,8 @@ class Episode:
         for count in range(int(seconds // self._plant_s)):
             if count % self._boundary.substeps == 0:
                 setpoints_c = schedules.setpoints_c(self._recorder.steps)
-            built_in = self._built_in.act(self._observation, self._forecast)
+            rule = self._built_in
+            built_in = rule.act(self._observation, self._forecast) if rule else OWN_CONTROL
             action = points.action(commands, built_in, setpoints_c)
             self._send((action, 0.0))
             self.time_s += self._plant_s
@@ -188,11 +199,13 @@ class Episode:
         assert self._loop
         self._observation: Observation
         try:
-            self._observation, self._forecast = self._loop.send(decision)
+            self._observation = self._loop.send(decision)
         except StopIteration as end:
             self._observation = end.value
+            assert self._plant
+            self._plant.close()
         except BaseException:
-            self._loop = None
+            self.close()
             raise
 
     def _keep(

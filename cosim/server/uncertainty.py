@@ -1,7 +1,7 @@
 """The scenarios of forecast error, with the hourly autoregressive models that BOPTEST uses."""
 
 import numpy as np
-from scipy.signal import lfilter
+import scipy
 
 from buildings.arrays import Floats
 
@@ -35,5 +35,5 @@ def with_error(name: str, level: str, time_s: Floats, values: Floats, seed: int)
     draw = random.normal if name == "TDryBul" else random.laplace
     centre, scale, kept, *added = _MODELS[name][level]
     shocks = np.append(draw(centre, scale), draw(added[0], added[1], len(hours_s) - 1))
-    told = values - np.interp(time_s, hours_s, lfilter([1], [1, -kept], shocks))
+    told = values - np.interp(time_s, hours_s, scipy.signal.lfilter([1], [1, -kept], shocks))
     return told if name == "TDryBul" else np.clip(told, *np.outer(_SUN_SHARES, values))

@@ -18,7 +18,11 @@ from cosim.server.web.worker import HEAD, Reply, envelope
 FAREWELL_S = 8.0
 #: The routes whose client would not notice that a new test had taken the place of its own.
 _CONTINUING = ("post_advance", "put_forecast", "put_results", "get_kpi")
-_PRELOADED = [worker.__name__, "fmpy", "idf.tower.kind", "idf.user.kind", "fmu.house.kind"]
+#: What each test would otherwise import for itself. xarray looks for Dask's arrays.
+_PRELOADED = [
+    *(worker.__name__, "fmpy", "idf.tower.kind", "idf.user.kind", "fmu.house.kind"),
+    *("scipy.signal", "dask.array", "cosim.evaluation.structure_heat"),
+]
 
 
 class TooManyTests(Exception):

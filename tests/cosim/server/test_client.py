@@ -32,7 +32,7 @@ def test_a_served_fmu_gives_what_the_file_gives(server, cases, tmp_path):
     zones = load_case(written).boptest.model_dump(exclude_none=True)["zones"]
     # Its forecasts call the zones nZ and sZ, which no name of a measurement shows.
     with pytest.raises(InputError, match=r"Name the zone in boptest\.zones"):
-        Simulation(written)
+        make_boundary(load_case(written, SHORT))
     zones = [zone | {"name": name} for zone, name in zip(zones, ("nZ", "sZ"), strict=True)]
     assert [zone["area_m2"] for zone in zones] == pytest.approx([45, 45], rel=0.01)
     zones = [zone | {"area_m2": 45} for zone in zones]
@@ -156,7 +156,7 @@ def test_a_service_with_prices_for_a_few_days_can_be_used(server, tmp_path):
 def test_a_bench_identifies_plans_and_reports_through_the_service(server, tmp_path):
     keys = {"boptest": {"url": server.url, "testcase": "bestest_hydronic_heat_pump"}}
     keys |= {"days": 1, "settling_days": 0, "step_minutes": 60, "plant": {"steps_per_hour": 1}}
-    keys |= {"horizon_hours": 6, "identification": {"fit_days": 3, "validation_days": 1}}
+    keys |= {"horizon_hours": 6, "identification": {"fit_days": 2, "validation_days": 1}}
     summary = bench(keys, ["thermostat", "mpc"], out=tmp_path, workers=1).summary
     assert (summary["failures"], len(summary["runs"]), server.workers()) == ({}, 2, [])
     for run in summary["runs"]:
