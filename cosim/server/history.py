@@ -57,4 +57,4 @@ class History:
 
 @functools.lru_cache(maxsize=8)
 def _before_s(step_s: float, count: int) -> Floats:
-    return np.arange(count)[::-1] * (step_s / count)
+    return np.arange(count, dtype=float)[::-1] * (step_s / count)

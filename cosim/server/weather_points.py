@@ -93,7 +93,7 @@ def _of_year(weather: Weather, year: int) -> dict[int, ResourceColumn]:
     if min(places) < 0:
         return {}
     hours = np.pad(weather.hours[places].reshape(24 * YEAR_DAYS, -1), [(1, 1), (0, 0)], "wrap")
-    time_s = 3600.0 * np.arange(len(hours))
+    time_s: Floats = 3600 * np.arange(len(hours), dtype=float)
     return {
         field: ResourceColumn("weather", time_s, values)
         for field, values in enumerate(hours.T)

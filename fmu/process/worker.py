@@ -70,7 +70,9 @@ def main() -> None:
         watch = EnergyPlusWatch(Path.cwd()) if is_from_energyplus(job.model) else None
         instance = _start(job, library)
         readers = _Readers(
-            *map(instance.reader, (job.traced, job.sums, job.flows + job.sums)),
+            instance.reader(job.traced),
+            instance.reader(job.sums),
+            instance.reader(job.flows + job.sums),
             instance.reader(job.flows * (not job.at_midpoints) + job.sums + job.states),
         )
         first = Readings(instance.read(job.states), [], [], array("d", readers.traced()).tobytes())

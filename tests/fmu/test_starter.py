@@ -55,7 +55,9 @@ def test_two_commands_lead_from_a_boptest_fmu_to_a_saving(make_fmu, cli, tmp_pat
 
 def test_identification_and_every_thermal_controller_work(make_fmu, case_of, tmp_path):
     names = ["thermostat", "pi", "mpc", "smpc", "rmpc", "scenario-mpc"]
-    case = load_case(case_of(make_fmu(version=3)), QUICK | {"forecast": "noisy", "settling_days": 0})
+    case = load_case(
+        case_of(make_fmu(version=3)), QUICK | {"forecast": "noisy", "settling_days": 0}
+    )
     summary = bench(case, names, out=tmp_path / "out", workers=1).summary
     assert summary["failures"] == {}
     assert summary["identification"]["fit_6h"] > 90
