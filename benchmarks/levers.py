@@ -57,7 +57,7 @@ def main() -> None:
     changes |= {"tariff.gas_price": 0.04} | ({"weather": given.weather} if given.weather else {})
     print(
         "| Building | From | Built-in cost | Saving of reset, mpc, % | Discomfort, K·h |"
-        " Humid, h | Ventilation shortfall, % |\n|---|---|---|---|---|---|---|"
+        " While occupied, K·h | Humid, h | Ventilation shortfall, % |\n" + "|---" * 8 + "|"
     )
     savings = []
     for model in (m for part in given.buildings for m in sorted(MODELS.glob(f"*{part}*.idf"))):
@@ -71,7 +71,7 @@ def main() -> None:
                     savings[-1],
                     *(
                         [run[key] for run in runs.values()]
-                        for key in ("discomfort_kh", "humid_hours")
+                        for key in ("discomfort_kh", "occupied_discomfort_kh", "humid_hours")
                     ),
                     [run.get("outdoor_air_shortfall_percent", 0) for run in others],
                 ]

@@ -46,7 +46,7 @@ class Encoding:
         ]
         self.action_names += [f"points[{point.name}]" for point in site.actuators]
         bounds = [(low, high, len(of or [n])) for n, (low, high, of) in self._commands.items()]
-        bounds += [(*(point.range or (0, 1)), 1) for point in site.actuators]
+        bounds += [(low, high, 1) for low, high in (p.range or (0, 1) for p in site.actuators)]
         lows, highs, counts = np.reshape(bounds, (-1, 3)).T
         self._lows, self._spans = (np.repeat(v, counts.astype(int)) for v in (lows, highs - lows))
         of_devices = [f for each in case.devices.values() for f in each.features(case.step_minutes)]

@@ -126,7 +126,9 @@ class LeverBlock(Device):
         rows = lengths.cumsum() - (lengths + 2) // 2
         prices = situation.forecast.price[rows], self._tariff.gas_price
         given = dataclasses.replace(_in_steps(given, rows), needs=_in_steps(given.needs, rows))
-        search = LeverSearch(self._model, given, _in_steps(hardest, rows), prices, lengths * step_h)
+        search = LeverSearch(
+            self._model, given, _in_steps(hardest, rows), prices, lengths.astype(float) * step_h
+        )
         limits_c = np.array([self._limits_c(each, situation) for each in levers])
         return search.choices(limits_c).of_steps(spans)
 

@@ -63,7 +63,7 @@ class Merged:
         self._columns, members = columns, np.bincount(columns)
 
         def mean(values: Floats) -> Floats:
-            return np.bincount(columns, values) / members
+            return _sums(columns, values) / members
 
         lower, upper = mean(problem.lower), mean(problem.upper)
         # x = base + scale·z, where z has the mean of the bounds as its own.
@@ -82,10 +82,10 @@ class Merged:
         matrix = sparse.csr_array((old.data * self._scale[old.indices], places), shape=shape)
         self.problem = dataclasses.replace(
             problem,
-            cost=np.bincount(columns, problem.cost * self._scale),
+            cost=_sums(columns, problem.cost * self._scale),
             matrix=matrix,
-            row_lower=np.bincount(rows, problem.row_lower - known),
-            row_upper=np.bincount(rows, problem.row_upper - known),
+            row_lower=_sums(rows, problem.row_lower - known),
+            row_upper=_sums(rows, problem.row_upper - known),
             lower=lower,
             upper=upper,
             integer=np.zeros(len(members), dtype=bool),
@@ -94,3 +94,7 @@ class Merged:
     def spread(self, values: Floats) -> Floats:
         """Return the original columns' values, from those of the merged ones."""
         return self._base + self._scale * values[self._columns]
+
+
+def _sums(numbers: Ints, values: Floats) -> Floats:
+    return np.asarray(np.bincount(numbers, values), dtype=float)

@@ -31,6 +31,17 @@ def test_it_holds_the_threshold_where_demand_is_charged(home_boundary, closed_lo
     assert float(record["meter_kw"].max()) == pytest.approx(0.1)
 
 
+def test_under_too_low_a_threshold_the_battery_still_lasts_through_the_peak(
+    home_boundary, closed_loop
+):
+    battery = BATTERY | {"capacity_kwh": 0.5, "initial_soc": 1}
+    boundary = home_boundary(battery=battery, tariff__demand_charge_per_kw=1, **BARE)
+    keys = {"zones": "thermostat", "threshold_kw": 0, "reserve_soc": 1}
+    blunt, lasting = (closed_loop(boundary, Timer, lasting_hours=h, **keys) for h in (0, 4))
+    assert blunt["battery_soc"].min() < 1e-6 < 0.05 < lasting["battery_soc"].min()
+    assert lasting["meter_kw"].max() < blunt["meter_kw"].max()
+
+
 def test_only_a_spread_that_pays_for_the_losses_gives_a_clock():
     price = np.repeat([0.1, 0.2, 0.3, 0.2], [6, 10, 4, 4])
     cheap, dear = _cheap_and_dear(price, 12, 0.1, 0.65, kept=0.9)

@@ -18,8 +18,9 @@ def air_kpis(scored: xr.Dataset) -> Entry:
     """Return the KPIs of the air in the `scored` steps of a record, or none if it lacks them.
 
     `humid_hours` is the occupied time above 65 % relative humidity, as a mean over the zones that
-    anyone enters. `outdoor_air_kg` is what the air loops took in while their zones were occupied,
-    and `ventilation_kg` the part that is not free cooling, for each day and then each loop.
+    anyone enters, and `occupied_discomfort_kh` their discomfort while anyone is there.
+    `outdoor_air_kg` is what the air loops took in while their zones were occupied, and
+    `ventilation_kg` the part that is not free cooling, for each day and then each loop.
     """
     if "zone_rh_percent" not in scored:
         return {}
@@ -27,6 +28,8 @@ def air_kpis(scored: xr.Dataset) -> Entry:
     humid = occupied * (scored["zone_rh_percent"].to_numpy() > HUMID_PERCENT)
     entered = max(int(occupied.any(axis=0).sum()), 1)
     kpis: Entry = {"humid_hours": float(humid.sum()) * step_s / 3600 / entered}
+    outside_kh = occupied * scored["violation_k"].to_numpy() * step_s / 3600
+    kpis["occupied_discomfort_kh"] = float(outside_kh.sum()) / entered
     if "ventilation_kg_s" in scored:
         by_step_kg = pd.DataFrame(scored["ventilation_kg_s"].to_numpy().astype(float) * step_s)
         by_day_kg = by_step_kg.groupby(clock_time(scored).date).sum()

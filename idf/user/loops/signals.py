@@ -65,7 +65,7 @@ class LoopSignals:
             return {}
         terms = engine.read(self._terms, zeros=True) * self._factors
         values = np.bincount(self._rows, terms, self._count)
-        fields = {name: values[part] for name, part in self._parts.items()}
+        fields: dict[str, Any] = {name: values[part] for name, part in self._parts.items()}
         if self._loops.air:
             fields["running"] = (fields.pop("flow") > RUNNING_KG_S).astype(float)
             fields["intake_kg_s"], fields["min_intake_kg_s"] = self._outdoor_air.read(engine)
