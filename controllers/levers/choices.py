@@ -18,6 +18,7 @@ RETURNED_SHARE, STORED_HOURS = 0.5, 6.0
 MIN_HELD_SHARE = 0.1  # of the hours ahead: a zone that is held for less loses the heat by itself
 MIN_GAIN = 0.0005  # of the loops' cost, below which a lever is not worth moving
 SAME_K, SAME_PERCENT = 0.01, 0.2
+WARMER_K, OVERHEATING_MARGIN_K, RUNNING_SHARE = 0.1, 0.5, 0.9
 HUMIDITY_MARGIN_PERCENT = 4.0
 #: The vapour that people and leaks add to the supply air, at the least and at the most.
 PICKUP_KPA = (0.1, 0.4)
@@ -44,7 +45,8 @@ class LeverSearch:
     """Tries settings of the levers of `model` under `given`, one lever after the other.
 
     A setting is allowed if, against the built-in control, it leaves no zone further from its
-    set-points under `hardest` needs, and none more humid once it nears the limit.
+    set-points under `hardest` needs, none more humid once it nears the limit, and none warmer
+    before it would overheat in set-back.
 
     Args:
         model: The loops' model.
@@ -73,6 +75,7 @@ class LeverSearch:
             self._humidity_percent(built_in) + SAME_PERCENT, HUMID_PERCENT - HUMIDITY_MARGIN_PERCENT
         )
         self._value_per_k = self._stored_heat_value(built_in)
+        self._max_c = np.where(self._may_overheat(), built_in.zones.temp_c + WARMER_K, np.inf)
         self._settings_c = np.array(
             [np.linspace(*e.range_c, SETTINGS) for e in model.layout.levers]
         )
@@ -128,6 +131,7 @@ class LeverSearch:
         state = self._model.respond(self._given, tried_c)
         worse = self._miss_k(state, tried_c) > self._max_miss_k
         worse |= self._humidity_percent(state) > self._max_percent
+        worse |= state.zones.temp_c > self._max_c
         return tried_c, state, (worse & self._model.connections.served).sum(axis=-1) == 0
 
     def _looking_ahead(self, other_cost: Floats, total_kw: Floats, allowed: Flags) -> Floats:
@@ -158,6 +162,15 @@ class LeverSearch:
             ahead @ (heat_price * reheated) - ahead @ (self._price * chilled) / DEFAULT_COP / held
         )
         return RETURNED_SHARE * later * running * floats / needs.rise_k_per_kw
+
+    def _may_overheat(self) -> Flags:
+        """Whether a zone will reach its cooling set-point in a set-back soon, as (steps, zones).
+
+        Fans then start late or not at all, so any heat that is left in it becomes discomfort.
+        """
+        resting = self._given.running @ self._model.connections.serves.T < RUNNING_SHARE
+        warm = self._given.needs.unheated_c > self._given.needs.cooling_c - OVERHEATING_MARGIN_K
+        return self._fading(STORED_HOURS).T @ (warm & resting) > MIN_HELD_SHARE
 
     def _fading(self, hours: float) -> Floats:
         """Column t holds weights for the steps from t on, which fade over `hours` and sum to 1."""
