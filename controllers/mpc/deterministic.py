@@ -54,7 +54,7 @@ class MpcOptions(FullOptions):
     detail_hours: float | None = key(
         None,
         "After this lead, a large plan of several zones takes longer steps, of up to three hours."
-        " Default: 0.5; in a subclass of your own, never.",
+        " Default: 0.5; never if you override `equip`, or for an uncertain MPC with a group a zone.",
         gt=0,
     )
 
@@ -103,11 +103,14 @@ class Mpc(RecedingHorizon):
 
     @property
     def detail_hours(self) -> float | None:
-        """A user's own constraints must hold in each step, unless the options say otherwise."""
-        bundled = type(self).__module__.startswith("controllers.")
         if not isinstance(self.options, MpcOptions) or self.groups.count == 1:
             return None
-        return self.options.detail_hours or (DETAIL_HOURS if bundled else None)
+        return self.options.detail_hours or (None if self._plans_each_step else DETAIL_HOURS)
+
+    @property
+    def _plans_each_step(self) -> bool:
+        """A user's own constraints must hold in each step, unless the options say otherwise."""
+        return type(self).equip is not Mpc.equip
 
     @property
     def _allows_for_error(self) -> bool:

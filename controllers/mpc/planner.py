@@ -79,11 +79,14 @@ class Planner:
         """
         program = self.program
         program.reset()
-        if self._detail_hours is not None and not self.branches[0].appliances:
-            program.merge_steps(spans_of(situations[0], self._step_h, self._detail_hours))
         for branch, situation in zip(self.branches, situations, strict=True):
             for device in branch.devices:
                 device.update(program, situation)
+        # Starts and requests are commitments, which need each step as it will be.
+        requests = self.branches[0].requests
+        commits = self.branches[0].appliances or (requests and requests.in_view)
+        if self._detail_hours is not None and not commits:
+            program.merge_steps(spans_of(situations[0], self._step_h, self._detail_hours))
         # The solvers' tolerances are absolute, so the objective is put in kWh at a typical price.
         price = situations[0].typical_price
         program.cost = program.cost / price + SLACK_PRICE * self._violation
@@ -95,7 +98,7 @@ class Planner:
             self._was_feasible = not self._violates(min_violation)
             self._reset_bounds(min_violation)
             solution = program.solve(deadline)
-        if (requests := self.branches[0].requests) and requests.in_view:
+        if requests and requests.in_view:
             self._reset_bounds(solution)  # no reward is bought with comfort
             rewards = requests.rewards * len(self.branches) / price
             solution = best_choice(rewards, solution, lambda met: self._with(met, deadline))

@@ -45,6 +45,11 @@ class UncertainMpc(Mpc):
     """What the MPCs that allow for errors share."""
 
     @property
+    def _plans_each_step(self) -> bool:
+        """With a group for each zone, the guarantee is exact for the whole plan."""
+        return super()._plans_each_step or self.groups.count == self.model.zones.zones
+
+    @property
     def model_error_k(self) -> Floats:
         """The model's RMS error on the validation days, (steps, zones)."""
         return self.validated_error_k * self.options.model_error

@@ -1,5 +1,7 @@
 """The loops' model and the choice of a setting, against hand calculations."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
@@ -92,8 +94,9 @@ def test_a_costly_fan_keeps_the_air_cold():
 
 
 def test_a_gain_within_the_models_error_is_left_to_the_built_in_control():
-    """A kelvin saves 0.15 of reheat for 0.05 of gas, which errors of 60 % could reverse."""
-    trusted, doubted = one_loop(), one_loop(error=0.6)
+    """A kelvin saves 0.15 of reheat for 0.05 of gas. Errors of 0.1/√(0.15² + 0.05²) = 63 % in
+    each could reverse that."""
+    trusted, doubted = one_loop(error=0.6), one_loop(error=0.66)
     assert cheapest_c(trusted, conditions(trusted, [5, 5], -15)) == 18.5
     assert np.isnan(cheapest_c(doubted, conditions(doubted, [5, 5], -15)))
 
@@ -103,3 +106,15 @@ def test_humid_weather_keeps_the_air_cold():
     dry_c, humid_c = (cheapest_c(model, conditions(model, [-5, -5], 28, dew)) for dew in (5, 22))
     assert dry_c > 17
     assert 100 * 0.93 * saturation_kpa(humid_c) / saturation_kpa(24.0) < 61
+
+
+@pytest.mark.parametrize(("later_c", "warms"), [(22.0, True), (26.0, False)])
+def test_no_heat_is_left_in_a_zone_that_will_overheat_once_the_fan_rests(later_c, warms):
+    """Warmer air spares the first zone's reheat now, and lets the second float upwards."""
+    model = one_loop()
+    unheated_c = np.array([[18.5, 27.0], [22.0, later_c]])
+    needs = ZoneNeeds(unheated_c, np.full(2, 0.5), np.full((2, 2), 21.0), np.full((2, 2), 24.0))
+    given = model.usual(needs, np.zeros(2), np.full(2, -20.0), np.ones((2, 2), bool))
+    given = dataclasses.replace(given, running=np.array([[1.0], [0.0]]))
+    search = LeverSearch(model, given, needs, (np.full(2, 0.15), 0.04), np.array([0.5, 3.0]))
+    assert (search.choices(np.array([[-np.inf, np.inf]])).setting_c[0, 0, 1] > 13) == warms

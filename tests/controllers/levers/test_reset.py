@@ -9,10 +9,10 @@ import pytest
 
 from buildings.contracts import Site, Zone
 from buildings.plants.loop_signals import LoopObservation
-from buildings.points.levers import AirHandler, HvacLoops, Lever
+from buildings.points.levers import AirHandler, HvacLoops, Lever, WaterLoop
 from buildings.schema.case import Case
 from controllers.base import Briefing
-from controllers.levers.reset import Reset
+from controllers.levers.reset import Reset, ResetOptions
 
 LOOPS = HvacLoops(
     (Lever("air", "supply_air", (13, 18), 0),),
@@ -45,3 +45,16 @@ def test_warm_weather_lowers_the_supply_air():
 def test_a_humid_zone_asks_for_colder_air():
     humid = dataclasses.replace(CALM, zone_rh_percent=np.array([50, 70]))
     assert setpoints_c([humid] * 5) == [13] * 5
+
+
+def test_water_is_never_hotter_than_built_in_and_a_released_kind_is_not_set():
+    hot = Lever("hot", "hot_water", (60, 82), 0)
+    loops = HvacLoops((*LOOPS.levers, hot), LOOPS.air, (WaterLoop("boilers", False, (0, 1)),))
+    site = Site((Zone("a", 1, ""), Zone("b", 1, "")), "setpoint", "", 0, loops=loops)
+    reset = Reset(Briefing(Case(), site, None), ResetOptions(released=("supply_air",)))
+    bounds = {"lower_c": np.full((1, 2), 21), "upper_c": np.full((1, 2), 24)}
+    forecast = SimpleNamespace(outdoor_c=[10], own_setpoints_c=None, **bounds)
+    cold = dataclasses.replace(
+        CALM, zone_temp_c=np.array([17.0, 17.0]), built_in_lever_c=np.array([13.0, 70.0])
+    )
+    assert [reset.act(cold, forecast).points for _ in range(20)][-1] == {"hot": 70}

@@ -15,6 +15,7 @@ def run(name, rh_percent, ventilation_kg_s):
         {
             "zone_rh_percent": (by_zone, np.column_stack([rh_percent, [90] * 4])),
             "zone_occupied": (by_zone, np.column_stack([[1, 1, 0.5, 0], [0] * 4])),
+            "violation_k": (by_zone, np.column_stack([[0, 1, 2, 4], [3] * 4])),
             "ventilation_kg_s": (by_loop, np.array(ventilation_kg_s, dtype=float)[:, None]),
             "outdoor_air_kg_s": (by_loop, np.full((4, 1), 3.0)),
         },
@@ -33,3 +34,7 @@ def test_a_saving_bought_with_damp_or_stale_air_is_called_unfair():
     assert "0.8 h, against 0.0 h" in humid
     assert "25.0 % short" in stale
     assert not list(air_quality.breaches(air_quality.with_shortfall(own, own), own))
+
+
+def test_discomfort_while_occupied_leaves_out_empty_hours_and_rooms():
+    assert run("mine", [50] * 4, [1] * 4)["occupied_discomfort_kh"] == 0.5 * 1 + 0.25 * 2
