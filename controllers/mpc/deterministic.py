@@ -54,7 +54,7 @@ class MpcOptions(FullOptions):
     detail_hours: float | None = key(
         None,
         "After this lead, a large plan of several zones takes longer steps, of up to three hours."
-        " Default: 0.5; never if you override `equip`, or for an uncertain MPC with a group a zone.",
+        " Default: 0.5; never with your own `equip`, or for an uncertain MPC with a group a zone.",
         gt=0,
     )
 
