@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from buildings.arrays import Floats
 from buildings.contracts import Observation, flow
 
@@ -52,3 +54,8 @@ class LoopObservation(Observation):
     plant_gas_kw: Floats | None = flow("water_loop")
     #: What the built-in control would set each lever to, whether or not it is overridden.
     built_in_lever_c: Floats | None = flow("lever", unit="°C")
+
+
+def reading(now: Observation, name: str) -> Floats:
+    """Return the signal `name` of a `LoopObservation` that is known to have it."""
+    return np.asarray(getattr(now, name), dtype=float)

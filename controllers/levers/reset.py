@@ -8,12 +8,11 @@ from buildings.arrays import Floats
 from buildings.contracts import Action, Observation
 from buildings.errors import InputError
 from buildings.forecast import Forecast
-from buildings.plants.loop_signals import HUMID_PERCENT, LoopObservation
+from buildings.plants.loop_signals import HUMID_PERCENT, LoopObservation, reading
 from buildings.points.levers import Lever, LeverKind
 from buildings.schema.case import Case
 from buildings.tables import Range, Table, key
 from controllers.base import BaseController, Briefing
-from controllers.levers.tracking import reading
 
 GUIDELINE_OUTDOOR_C = (16.0, 21.0)
 OPEN_DAMPER = 0.95

@@ -5,8 +5,7 @@ import dataclasses
 import numpy as np
 
 from buildings.arrays import Flags, Floats
-from buildings.contracts import Observation
-from buildings.plants.loop_signals import LoopObservation
+from buildings.plants.loop_signals import LoopObservation, reading
 from controllers.blocks.device import Situation
 from models.equipment.loops.air_handlers import saturation_kpa
 from models.equipment.loops.model import LoopConditions, LoopModel
@@ -108,8 +107,3 @@ class LoopTracker:
         ntu = self._coil_ntu + self._step_h / RECOVERY_HOURS * (air.coil_ntu - self._coil_ntu)
         ntu = np.where(cools, np.fmax(ntu, shown), ntu)
         self._coil_ntu = np.where(cools & (supply_c > set_c + SHORT_K), shown, ntu)
-
-
-def reading(now: Observation, name: str) -> Floats:
-    """Return the signal `name` of a `LoopObservation` that is known to have it."""
-    return np.asarray(getattr(now, name), dtype=float)

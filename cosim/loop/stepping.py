@@ -108,17 +108,19 @@ def run_loop(
     forecast_at: Callable[[int], Forecast],
     recorder: Recorder,
     after_step: Callable[[int], None] = lambda done: None,
+    trusted: bool = False,
 ) -> None:
     """Run `controller` to the timeline's end, with the other arguments of `steps_of`.
 
-    Whatever is raised, `recorder` keeps the steps so far.
+    Whatever is raised, `recorder` keeps the steps so far. A `trusted` controller gets no copies,
+    and its actions are neither checked nor timed.
     """
     eager = getattr(controller, "every_plant_step", False)
     loop = exchanges(boundary, plant, forecast_at, recorder, eager, after_step)
     with contextlib.closing(loop), contextlib.suppress(StopIteration):
         told = next(loop)
         while True:
-            told = loop.send(ask(controller, *told))
+            told = loop.send((controller.act(*told), 0.0) if trusted else ask(controller, *told))
 
 
 def ask(

@@ -12,7 +12,6 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from buildings.boundary.conditions import BoundaryConditions
 from buildings.errors import InputError
@@ -21,14 +20,12 @@ from buildings.runtime.progress import Progress, silent
 from buildings.schema.forecast_table import ForecastChoice
 from buildings.tables import Table
 from buildings.tariff.tariff_table import Period
-from controllers.base import BaseController, Briefing
 from controllers.baselines import Baseline, BaselineOptions
 from cosim.evaluation.by_plant import compute_kpis
 from cosim.identification.experiment import experiment_boundary
-from cosim.loop.recorder import Recorder
-from cosim.loop.stepping import run_loop
+from cosim.runs.trials import Trials, with_fixed_loads
 from models.building import BuildingModel
-from models.plants.factory import make_boundary, make_model_plant
+from models.plants.factory import make_boundary
 from models.plants.registry import plant_kind
 from models.thermal.reference import min_heat
 from models.zone_model import disturbances_of
@@ -68,14 +65,17 @@ def tune_baseline(
     if None not in given or not kind.has_settings(boundary.site):
         return options
     trial = trial_boundary(boundary, model)
-    trials = 0
+
+    @functools.cache
+    def trials() -> Trials:
+        return Trials(with_fixed_loads(trial) if kind.act is Baseline.act else trial, model)
 
     @functools.cache
     def judge(settings: Settings) -> TrialResult:
-        nonlocal trials
-        trials += 1
-        progress("tuning", min(trials, EXPECTED_TRIALS - 1), EXPECTED_TRIALS)
-        return _trial(kind, options.model_copy(update=vars(settings)), trial, model)
+        progress("tuning", min(judge.cache_info().misses, EXPECTED_TRIALS - 1), EXPECTED_TRIALS)
+        record = trials().record(kind, options.model_copy(update=vars(settings)))
+        kpis = compute_kpis(record, trials().boundary)
+        return max(kpis["worst_zone_violation_k"] - options.max_violation_k, 0.0), kpis["net_cost"]
 
     key = tuning_key(kind, options, trial, model)
     supplies = (
@@ -132,30 +132,6 @@ def search(
             break
     longer = [minutes for minutes in preheats if minutes > best.preheat_minutes][1::2]
     return min([best, *(best.model_copy(update={"preheat_minutes": m}) for m in longer)], key=judge)
-
-
-def _trial(
-    kind: type[Baseline],
-    options: BaselineOptions,
-    boundary: BoundaryConditions,
-    model: BuildingModel,
-) -> TrialResult:
-    kpis = compute_kpis(trial_record(kind, options, boundary, model), boundary)
-    return max(kpis["worst_zone_violation_k"] - options.max_violation_k, 0.0), kpis["net_cost"]
-
-
-def trial_record(
-    kind: type[BaseController],
-    options: BaselineOptions,
-    boundary: BoundaryConditions,
-    model: BuildingModel,
-) -> xr.Dataset:
-    """Run a controller of the class `kind` on `model` under `boundary`, and return the record."""
-    recorder, steps = Recorder(boundary), boundary.case.horizon_steps
-    controller = kind(Briefing(boundary.case, boundary.site, boundary.timeline, model), options)
-    plant = make_model_plant(boundary, model)
-    run_loop(boundary, plant, controller, lambda k: boundary.window(k, steps), recorder)
-    return recorder.dataset()
 
 
 def _hardest_days(experiment: BoundaryConditions, model: BuildingModel, days: int) -> dt.date:

@@ -9,18 +9,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from buildings.boundary.conditions import BoundaryConditions
-from buildings.contracts import Controller
 from buildings.runtime.cache import cached
 from buildings.runtime.progress import Progress, silent
-from controllers.base import Briefing
 from controllers.baselines import Thermostat
 from controllers.levers.reset import GUIDELINE_OUTDOOR_C, Reset, ResetOptions
 from cosim.evaluation.by_plant import compute_kpis
-from cosim.loop.recorder import Recorder
-from cosim.loop.stepping import run_loop
 from cosim.runs.baseline_tuning import trial_boundary, tuning_key
+from cosim.runs.trials import Trials
 from models.building import BuildingModel
-from models.plants.factory import make_model_plant
 
 #: The values that are tried for each option. The search starts from the first of each.
 TRIED: dict[str, tuple[Any, ...]] = {
@@ -61,19 +57,14 @@ def _search(
     progress: Progress,
 ) -> ResetOptions:
     trial = _at_control_steps(trial)
-    briefing = Briefing(trial.case, trial.site, trial.timeline, model)
-
-    def kpis(controller: Controller) -> dict[str, Any]:
-        recorder, plant = Recorder(trial), make_model_plant(trial, model)
-        run_loop(trial, plant, controller, lambda step: trial.window(step, 2), recorder)
-        return compute_kpis(recorder.dataset(), trial)
-
-    max_kh = kpis(Thermostat(briefing))["discomfort_kh"] + ALLOWANCE_KH * trial.case.days
+    trials = Trials(trial, model, steps=2)
+    max_kh = compute_kpis(trials.record(Thermostat), trial)["discomfort_kh"]
+    max_kh += ALLOWANCE_KH * trial.case.days
 
     @functools.cache
     def judge(options: ResetOptions) -> tuple[float, float]:
         progress("tuning", min(judge.cache_info().currsize, EXPECTED_TRIALS - 1), EXPECTED_TRIALS)
-        found = kpis(kind(briefing, options))
+        found = compute_kpis(trials.record(kind, options), trial)
         return max(found["discomfort_kh"] - max_kh, 0), found["net_cost"]
 
     open_keys = [name for name in TRIED if getattr(given, name) is None]

@@ -31,9 +31,9 @@ from cosim.runs.baseline_tuning import (
     SUPPLY_STEPS,
     TrialResult,
     trial_boundary,
-    trial_record,
     tune_baseline,
 )
+from cosim.runs.trials import Trials
 from models.building import BuildingModel
 
 Changes = dict[str, Any]
@@ -93,7 +93,7 @@ class _Search:
         model: BuildingModel,
         progress: Progress,
     ) -> None:
-        self._trial, self._model, self._progress = trial, model, progress
+        self._trial, self._trials, self._progress = trial, Trials(trial, model), progress
         self._given = given.model_dump(exclude_unset=True, exclude_none=True)
         self._given.pop("zone_options", None)
         self._results: dict[str, TrialResult] = {}
@@ -200,7 +200,7 @@ class _Search:
         self._progress(
             "timer tuning", min(len(self._results), EXPECTED_TRIALS - 1), EXPECTED_TRIALS
         )
-        return trial_record(Timer, options, self._trial, self._model)
+        return self._trials.record(Timer, options)
 
     def _judge(self, changes: Changes) -> TrialResult:
         """Hot water or a car that falls shorter than in the first trial counts like discomfort."""
