@@ -7,17 +7,17 @@ Perfect foresight is one plan for the battery alone, on the load under built-in 
 """
 
 import argparse
+import itertools
 import tempfile
 import time
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 import cosim
 from idf.engine import package_folder
 
-BUILDINGS = ("SmallOffice", "MediumOffice", "Stand-aloneRetail")
+BUILDINGS = ("SmallOffice", "Stand-aloneRetail", "Warehouse")
 
 
 def foresight_saving(case: cosim.Case, meter_kw: pd.Series, folder: Path) -> float:
@@ -31,45 +31,47 @@ def foresight_saving(case: cosim.Case, meter_kw: pd.Series, folder: Path) -> flo
     return float(results.summary["runs"][0]["foresight_income"])
 
 
+def compare(building: str, tariff: Path, folder: Path, given: argparse.Namespace) -> None:
+    """Print the savings on one building and tariff. The runs are kept in `folder`."""
+    bench = cosim.bench if given.days else cosim.bench_year
+    (idf,) = package_folder().glob(f"data/*/RefBldg{building}New2004_Chicago.idf")
+    folder.mkdir(parents=True, exist_ok=True)
+    if not (file := folder / "case.toml").exists():
+        cosim.init(idf, file)
+    keys = {"start": given.start, "days": given.days or 365, "tariff.file": tariff}
+    case, options = cosim.load_case(file, keys), {"overwrite": True, "workers": given.workers}
+    bare = bench(case, "thermostat", out=folder / "bare", **options)
+    (present,), meter_kw = bare.summary["runs"], bare.record("thermostat")["meter_kw"]
+    power_kw = present["peak_kw"] / 3
+    case = cosim.load_case(case, {"battery": {"power_kw": power_kw, "capacity_kwh": 3 * power_kw}})
+    most = foresight_saving(case, meter_kw.to_pandas(), folder)
+    print(f"{building}, {tariff.stem}: {present['net_cost']:.0f}, at best {most:.0f} less")
+    for name, kind in (("timer", "perfect"), *(("mpc", each) for each in given.forecasts)):
+        started, told = time.perf_counter(), cosim.load_case(case, {"forecast.kind": kind})
+        (run,) = bench(told, name, out=folder / f"{name}-{kind}", **options).summary["runs"]
+        saved = present["net_cost"] - run["net_cost"]
+        print(
+            f"{building}, {tariff.stem}, {name}, {kind}: {saved:.0f}, {100 * saved / most:.0f} %,"
+            f" {run['discomfort_kh']:.1f} against {present['discomfort_kh']:.1f} K·h,"
+            f" {time.perf_counter() - started:.0f} s",
+            flush=True,
+        )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tariffs", nargs="+", type=Path)
     parser.add_argument("--buildings", nargs="+", default=BUILDINGS)
-    parser.add_argument("--forecasts", nargs="+", default=("perfect", "noisy"))
+    parser.add_argument("--forecasts", nargs="*", default=("perfect", "noisy"))
     parser.add_argument("--start", default="2018-01-01")
     parser.add_argument("--days", type=int)
     parser.add_argument("--workers", type=int)
+    parser.add_argument("--out", type=Path, help="a folder that keeps the runs, to resume from")
     given = parser.parse_args()
-    bench = cosim.bench if given.days else cosim.bench_year
-    print("building, tariff, controller, forecast: saving, % of perfect foresight's, seconds")
-    for building in given.buildings:
-        (idf,) = package_folder().glob(f"data/*/RefBldg{building}New2004_Chicago.idf")
-        for tariff in given.tariffs:
-            with tempfile.TemporaryDirectory() as scratch:
-                folder = Path(scratch)
-                cosim.init(idf, folder / "case.toml")
-                keys: dict[str, Any] = {"start": given.start, "days": given.days or 365}
-                case = cosim.load_case(folder / "case.toml", keys | {"tariff.file": tariff})
-                options = {"out": folder / "out", "overwrite": True, "workers": given.workers}
-                bare = bench(case, "thermostat", **options)
-                (present,), meter_kw = bare.summary["runs"], bare.record("thermostat")["meter_kw"]
-                power_kw = present["peak_kw"] / 3
-                battery = {"power_kw": power_kw, "capacity_kwh": 3 * power_kw}
-                case = cosim.load_case(case, {"battery": battery})
-                most = foresight_saving(case, meter_kw.to_pandas(), folder)
-                print(
-                    f"{building}, {tariff.stem}: {present['net_cost']:.0f}, at best {most:.0f} less"
-                )
-                for name, kind in (("timer", "perfect"), *(("mpc", k) for k in given.forecasts)):
-                    started = time.perf_counter()
-                    told = cosim.load_case(case, {"forecast.kind": kind})
-                    (run,) = bench(told, name, **options).summary["runs"]
-                    saved, seconds = (
-                        present["net_cost"] - run["net_cost"],
-                        time.perf_counter() - started,
-                    )
-                    shown = f"{saved:.0f}, {100 * saved / most:.0f} %, {seconds:.0f} s"
-                    print(f"{building}, {tariff.stem}, {name}, {kind}: {shown}", flush=True)
+    print("building, tariff, controller, forecast: saving, % of perfect foresight's, discomfort")
+    with tempfile.TemporaryDirectory() as scratch:
+        for building, tariff in itertools.product(given.buildings, given.tariffs):
+            compare(building, tariff, (given.out or Path(scratch)) / building / tariff.stem, given)
 
 
 if __name__ == "__main__":
