@@ -81,7 +81,8 @@ class Branch:
             error_k = model.validation.rmse_k[-1] * (not site.keeps_own_comfort)
             self.hvac = self.add(SetpointHvac, self.zones, thermostats, case.tariff, error_k)
             if model.loops and site.loops.levers:
-                self.hvac.heed_fan_starts()
+                loops = model.loops
+                self.hvac.heed_fans(loops.connections.serves @ loops.air.fan_kw_per_kw())
                 self.add(LeverBlock, self.hvac, model, case.tariff)
         else:
             kind = BlackBoxBlock if model.hvac.is_proportional else PartLoadBlock

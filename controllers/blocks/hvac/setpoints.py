@@ -63,7 +63,7 @@ class SetpointHvac(Device):
         # A model fitted zone by zone need not conserve energy. Where it claims that a group gives
         # back nearly all that it got, or more, a plan would go after just that error.
         self._error_penalty = MODEL_ERROR_PENALTY + np.maximum(returned / CREDIBLE_RETURN - 1, 0)
-        self._fan_start_kw_per_kw = 0.0
+        self._fan_start_kw_per_kw, self._fan_kw_per_kw = 0.0, np.zeros((2, zones.groups.count))
         rooms = zones.block
         block.sides = pyo.RangeSet(0, 1)  # heating, cooling
         for name in ("coil_kw", "more_kw", "reference_kw"):
@@ -95,9 +95,14 @@ class SetpointHvac(Device):
         """From now on, let plans go beyond the reference's coil load only to hold comfort."""
         self._error_penalty = np.maximum(self._error_penalty, DISTRUST_PENALTY)
 
-    def heed_fan_starts(self) -> None:
-        """From now on, charge coil load beyond the reference's in set-back for a central fan."""
+    def heed_fans(self, kw_per_kw: Floats) -> None:
+        """From now on, charge coil load beyond the reference's for the central fans.
+
+        In set-back it starts them. More cooling opens the dampers, and fan power rises far more
+        steeply than the fuel's fitted rate: by `kw_per_kw`, for each zone.
+        """
         self._fan_start_kw_per_kw = FAN_START_KW_PER_KW
+        self._fan_kw_per_kw[1] = self._zones.groups.mean(kw_per_kw)
 
     def load_kw(self, step: int) -> Any:
         return self.block.power_kw[step]
@@ -133,7 +138,8 @@ class SetpointHvac(Device):
         penalised = gas_price + electric_rate * price + 0.05 * situation.typical_price
         program.price(block.more_kw, self._error_penalty * penalised * hours)
         resting = groups.mean(np.where(model.in_use(conditions), 0.0, 1.0))[:, None]
-        program.price(block.more_kw, self._fan_start_kw_per_kw * resting * price * hours)
+        fans = np.maximum(self._fan_start_kw_per_kw * resting, self._fan_kw_per_kw)
+        program.price(block.more_kw, fans * price * hours)
         costs = gas_price + electric_rate * situation.forecast.price[:, None, None]
         self._end_heat.update(program, costs, max_kw, sides_kw.sum(axis=-1))
 

@@ -15,6 +15,8 @@ COIL_SATURATION = 0.93  # the relative humidity of air that leaves a wet coil
 NTU_EXPONENT = 0.3  # a coil's transfer units fall with this power of its air flow
 DEFAULT_COP = 3.0
 NO_LIMIT_C = 99.0
+PART_SPEED = 0.5  # of a fan's most flow
+DESIGN_SPAN_K = 11.0  # from the supply air to the zones
 
 
 def saturation_kpa(temp_c: Floats) -> Floats:
@@ -114,6 +116,15 @@ class AirHandlers(Serialisable):
             compressor_kw=weighted(terms, self.compressor),
             heating_kw=kw_per_k * np.maximum(leaving_c - mixed_c, 0),
         )
+
+    def fan_kw_per_kw(self) -> Floats:
+        """Return the fan power for a kW more of zone cooling, from part flow up to full flow."""
+        part_kw, full_kw = (
+            weighted(_fan_terms(np.full_like(self.max_flow_kg_s, speed)), self.fan)
+            for speed in (PART_SPEED, 1.0)
+        )
+        cooling_kw = (1 - PART_SPEED) * self.max_flow_kg_s * AIR_KJ_KG_K * DESIGN_SPAN_K
+        return np.maximum(ratio(full_kw - part_kw, cooling_kw), 0)
 
     def transfer_units(
         self, flow_kg_s: Floats, fan_kw: Floats, mixed_c: Floats, supply_c: Floats, water_c: Floats

@@ -118,3 +118,8 @@ def test_no_heat_is_left_in_a_zone_that_will_overheat_once_the_fan_rests(later_c
     given = dataclasses.replace(given, running=np.array([[1.0], [0.0]]))
     search = LeverSearch(model, given, needs, (np.full(2, 0.15), 0.04), np.array([0.5, 3.0]))
     assert (search.choices(np.array([[-np.inf, np.inf]])).setting_c[0, 0, 1] > 13) == warms
+
+
+def test_a_cubic_fans_price_for_more_cooling_by_hand():
+    """From 3 to 6 kg/s the fan goes from 1 to 8 kW, and the air takes 3·1.02·11 kW more."""
+    assert one_loop(fan_kw=8).air.fan_kw_per_kw() == pytest.approx([7 / (3 * CP * 11)])
