@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 from buildings.data.layout.dates import looks_like_date
@@ -165,7 +165,8 @@ def _is_time(text: str) -> bool:
 
 def _anchor(path: Path, rows: list[Row]) -> int:
     """The column that tells a row of data from any other: the dates, else the first numbers."""
-    sample = [cells for _, cells in rows[:_SAMPLE_ROWS] if len(cells) > 1]
+    # An export can start days before its meter does, with rows that hold a time alone.
+    sample = list(islice((cells for _, cells in rows if len(cells) > 1), _SAMPLE_ROWS))
     # Title rows of key and value can outnumber the rows of a short file.
     if len(full := [cells for cells in sample if _has_date_and_number(cells)]) > 1:
         places = Counter(i for cells in full for i, c in enumerate(cells) if looks_like_date(c))
