@@ -13,6 +13,7 @@ from buildings.errors import InputError, suggest
 
 _MAX_OFFERED = 60
 _PRICE_WORDS = re.compile(r"price|preis|prezzo|prix|precio|prijs|pris\b|tariff|\b(lmp|lbmp|spot)\b")
+_EXPORT_WORDS = re.compile(r"export|\breceived|feed ?in|einspeis|immess|inject|teruglever")
 _TOTAL_WORDS = re.compile(r"total|totaal|gesamt|\b(sum|summe|all in|gross|brutto|in[ck]l?|ttc)\b")
 
 
@@ -68,7 +69,7 @@ def default_column(
     totals = [name for name in options if _is_total(name, options, owners, quantity)]
     if len(fitting) == 1 and set(totals) <= set(fitting):
         return fitting[0]
-    options = list(dict.fromkeys(totals + options))
+    options = sorted(dict.fromkeys(totals + options), key=names_exports)
     raise InputError(
         f"{parts[0].grid.path}: the {quantity} could be in any of the columns {_listed(options)}. "
         f"Choose one, as in {how_to_set('column', options[0])}."
@@ -116,6 +117,11 @@ def _unit_if_any(part: TimedRows, name: str, quantity: Quantity | None) -> Unit 
 def _listed(names: list[str]) -> str:
     more = len(names) - _MAX_OFFERED
     return ", ".join(map(repr, names[:_MAX_OFFERED])) + f" and {more} more" * (more > 0)
+
+
+def names_exports(column: str) -> bool:
+    """Whether a column of this name is about what goes to the grid."""
+    return bool(_EXPORT_WORDS.search(fold(spaced(column))))
 
 
 def names_a_price(column: str) -> bool:

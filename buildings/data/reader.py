@@ -63,6 +63,17 @@ def read_series(
     With no `quantity`, the unit decides it.
     """
     table = read_table(spec, default_timezone=default_timezone)
+    series = series_from(table, spec, quantity)
+    if spec.move_from_year is None or year is None:
+        return series
+    # Stamps in UTC say nothing of the clock that people, and so prices, follow.
+    in_utc = str(table.zone) == "UTC" and default_timezone
+    zone = zone_named(default_timezone) if in_utc and default_timezone else table.zone
+    return move(series, spec.move_from_year, year, zone)
+
+
+def series_from(table: Table, spec: SeriesFile, quantity: Quantity | None) -> Series:
+    """Return the column of `table` that `spec` means, on the file's own dates."""
     if quantity and not table.dated:
         raise InputError(
             f"{table.label}: the time column counts from the start and has no dates, so it cannot "
@@ -73,13 +84,7 @@ def read_series(
     notes += series.notes
     if spec.scale != 1:
         notes.append(f"Multiplied by {spec.scale:g}.")
-    series = replace(series, values=series.values * spec.scale, notes=tuple(notes))
-    if spec.move_from_year is None or year is None:
-        return series
-    # Stamps in UTC say nothing of the clock that people, and so prices, follow.
-    in_utc = str(table.zone) == "UTC" and default_timezone
-    zone = zone_named(default_timezone) if in_utc and default_timezone else table.zone
-    return move(series, spec.move_from_year, year, zone)
+    return replace(series, values=series.values * spec.scale, notes=tuple(notes))
 
 
 def choose_column(

@@ -1,5 +1,6 @@
 """How a user says what a data file holds. Part of the case schema, so it imports nothing heavy."""
 
+import re
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -101,4 +102,6 @@ class PvFile(SeriesFile):
 
 def how_to_set(key: str, value: str) -> str:
     """Words for an option that serve a case file and the command line alike."""
-    return f'{key} = "{value}" (--{key.replace("_", "-")} {value})'
+    # Double quotes serve every shell, where `shlex.quote` would not serve Windows.
+    word = value if re.fullmatch(r"[\w.,:/+-]+", value) else f'"{value}"'
+    return f'{key} = "{value}" (--{key.replace("_", "-")} {word})'

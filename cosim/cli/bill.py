@@ -14,6 +14,9 @@ def bill(
         str, Option(metavar="FILE", help="A URDB record as JSON, or a case with a tariff.")
     ],
     column: opt.Column = None,
+    export_column: Annotated[
+        str | None, Option(metavar="COL", help="A second column, with the exports.")
+    ] = None,
     timezone: opt.Timezone = None,
     stamp: opt.Stamp = None,
     unit: opt.Unit = None,
@@ -21,6 +24,9 @@ def bill(
     decimal: opt.Decimal = None,
     encoding: opt.Encoding = None,
     sheet: opt.Sheet = None,
+    on_change: opt.OnChange = None,
+    cumulative: opt.Cumulative = None,
+    rated_kw: opt.RatedKw = None,
     as_json: opt.Json = False,
 ) -> None:
     """Price a load file under a tariff, by month and by charge."""
@@ -38,6 +44,10 @@ def bill(
         decimal=decimal,
         encoding=encoding,
         sheet=sheet,
+        export_column=export_column,
+        cumulative=cumulative,
+        on_change=on_change,
+        rated_kw=rated_kw,
     )
     if as_json:
         print_json(found)

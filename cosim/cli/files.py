@@ -54,9 +54,9 @@ def inspect(
     encoding: opt.Encoding = None,
     sheet: opt.Sheet = None,
     time_unit: Annotated[str | None, Option(help="s, min, h or d, for undated times.")] = None,
-    on_change: Annotated[bool | None, Option(help="Each value holds until the next row.")] = None,
-    cumulative: Annotated[bool | None, Option(help="Energy is a meter's running total.")] = None,
-    rated_kw: Annotated[float | None, Option(help="Power, for run time or on/off.")] = None,
+    on_change: opt.OnChange = None,
+    cumulative: opt.Cumulative = None,
+    rated_kw: opt.RatedKw = None,
     as_json: opt.Json = False,
 ) -> None:
     """Show how a weather, price or load file is read."""
