@@ -164,6 +164,8 @@ def _load_centre_notes(model: UserModel) -> Iterator[str]:
     yield "The file's own generators and storage are on the meter."
     if not model.case.tariff.bill_base_load:
         yield "They serve the HVAC alone, as tariff.bill_base_load is off. Set it for a true bill."
+    if not model.case.tariff.exports:
+        yield "A surplus earns nothing and counts as curtailed. tariff.export_price pays for it."
     for name in load_centres.batteries(model.document):
         if name.upper() != (model.source.battery or "").upper():
             yield (

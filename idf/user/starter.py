@@ -146,6 +146,10 @@ def _own_equipment(document: Document, values: dict[str, Any]) -> list[str]:
             values["idf"]["battery"] = name
             values["battery"] = battery.model_dump(exclude_unset=True)
             remarks.append(f"- [battery] is its storage {name!r}, which controllers then run.")
+            if not load_centres.is_rated(document, name):
+                remarks.append("- CHECK [battery]: it is estimated from the file's cells.")
+        else:
+            remarks.append(f"- The file runs its storage {name!r} itself, and no controller does.")
     return remarks
 
 

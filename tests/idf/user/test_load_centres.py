@@ -5,6 +5,8 @@ import pytest
 
 import cosim
 from buildings.contracts import Action
+from idf.user.document import Document
+from idf.user.energy.load_centres import nameplate
 from models.plants.factory import make_plant
 
 OWN = """
@@ -53,3 +55,42 @@ def test_init_hands_the_battery_to_the_controllers(solar_file, tmp_path):
     record = results.record("mpc")
     dear = record["price"].to_numpy() > 0.4
     assert np.mean(record["battery_discharge_kw"][dear]) > np.mean(record["battery_discharge_kw"])
+
+
+CELLS = "ElectricLoadCenter:Storage:Simple, Cells, , , 0, 0.9, 0.9, 36e6, 2000, 3000, 18e6;"
+KINETIC = """ElectricLoadCenter:Storage:Battery, Cells, , , 0, 2, 5, 100, 0.7, 0.37, 0.59,
+  12.6, 12.4, Level, Level, 0.05, 20, 10, 1, No;
+Curve:RectangularHyperbola2, Level, 0, 1, 0, 0, 1;"""
+LITHIUM = """ElectricLoadCenter:Storage:LiIonNMCBattery, Cells, , , 0, None, 100, 10, 0.6, 0.95,
+  100, 2;"""
+
+
+@pytest.mark.parametrize(
+    ("store", "capacity_kwh", "power_kw", "round_trip"),
+    [(KINETIC, 12.5, 10 * 20 * 11.5 / 1000, 12 / 13), (LITHIUM, 10.694, 5.347, 0.95)],
+    ids=["kinetic", "lithium"],
+)
+def test_init_sizes_a_battery_from_its_cells(
+    box_file, tmp_path, store, capacity_kwh, power_kw, round_trip
+):
+    own = OWN.replace(CELLS, store)
+    file = cosim.init(box_file(("Schedule:Constant, Activity,", own)), tmp_path / "case.toml")
+    case = cosim.load_case(file)
+    assert case.idf.battery == "Cells"
+    assert "CHECK [battery]" in file.read_text(encoding="utf-8")
+    assert (case.battery.capacity_kwh, case.battery.power_kw) == (capacity_kwh, power_kw)
+    assert case.battery.efficiency**2 == pytest.approx(round_trip, abs=1e-3)
+
+
+def test_a_battery_on_the_direct_current_side_keeps_its_converters_losses_and_limits():
+    text = f"""Version, 25.2; {CELLS}
+    ElectricLoadCenter:Inverter:Simple, Inverter, , , 0, 0.9;
+    ElectricLoadCenter:Storage:Converter, Charger, , SimpleFixed, 0.9;
+    ElectricLoadCenter:Distribution, Bus, , , , , , DirectCurrentWithInverterDCStorage, Inverter,
+      Cells, , FacilityDemandLeveling, , Charger, 1, 0, 1500, , 1800, , 1000;"""
+    battery = nameplate(Document.of_idf(text, "test"), "Cells")
+    assert (battery.power_kw, battery.efficiency) == (1.5, 0.81)
+
+
+def test_a_surplus_that_earns_nothing_is_noted(solar_file, boundary_of):
+    assert any("surplus earns nothing" in note for note in boundary_of(solar_file).notes)
