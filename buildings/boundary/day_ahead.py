@@ -20,7 +20,7 @@ def with_day_ahead_prices(
     """
     tariff, time = boundary.case.tariff, boundary.time
     hour = tariff.day_ahead_hour
-    if hour is None:
+    if hour is None or not boundary.inputs.prices:  # a tariff's own bands are always known
         return forecast_at
     steps_a_day, dates = 86400 // boundary.case.step_s, time.tz_localize(None).normalize()
     last_known = dates + (time.hour + time.minute / 60 >= hour) * np.timedelta64(1, "D")

@@ -25,3 +25,12 @@ def test_tomorrows_prices_are_known_from_their_hour(tmp_path, case, kind):
     assert not after.price_estimated.any()
     told_the_load = np.array_equal(after.base_load_kw, boundary.base_load_kw[26:74])
     assert case == "home" or told_the_load == (kind == "perfect")
+
+
+def test_the_bands_of_a_tariff_are_known_before_that_hour():
+    periods = [{"hours": "00:00-24:00", "price": 0.3}]
+    periods += [{"hours": "00:00-24:00", "price": 0.1, "days": "weekends"}]
+    keys = {"start": "2018-01-19", "settling_days": 0, "tariff.adder_per_kwh": 0}  # a Friday
+    keys |= {"tariff.periods": periods, "tariff.day_ahead_hour": 13}
+    forecast = make_forecaster(make_boundary(load_case("home", keys)))(24)
+    np.testing.assert_allclose(forecast.price, np.where(forecast.time.day == 20, 0.1, 0.3))
