@@ -11,7 +11,7 @@ import pandas as pd
 from buildings.arrays import Floats
 from buildings.tariff.charges import Charges
 from buildings.tariff.tariff_table import Tariff
-from buildings.tariff.usage import MeteredMonth, metered_months
+from buildings.tariff.usage import MeteredMonth, metered_months, year_ends
 
 #: The lines of a bill, with their headings.
 LINES = {
@@ -69,7 +69,7 @@ def monthly_bills(
         ]
     lines = [_lines(charges, month, *further[:, month.rows]) for month in months]
     if charges.net_metering:
-        _carry_credits(lines)
+        _carry_credits(lines, year_ends(months))
     if charges.minimum_charge:
         totals = [sum(own.values()) for own in lines]
         for own, top_up in zip(lines, charges.minimum_charge.top_ups(months, totals), strict=True):
@@ -106,6 +106,11 @@ def billing_notes(tariff: Tariff, start: pd.Timestamp, end: pd.Timestamp) -> Ite
             "Part of a month is billed, so its demand, fixed and minimum charges and its tiers are"
             " prorated by time. A whole month is likely to have a higher peak."
         )
+    if charges.net_metering:
+        yield (
+            "Under net metering a month's surplus is not paid out. It lowers later months' energy"
+            " charges, and what is left lapses after a year and at the end."
+        )
     if charges.ratchet:
         yield f"The ratchet knows of no peak before {start:%Y-%m-%d}."
 
@@ -129,9 +134,9 @@ def _lines(
     return lines
 
 
-def _carry_credits(lines: list[dict[str, float]]) -> None:
+def _carry_credits(lines: list[dict[str, float]], lapses: list[bool]) -> None:
     """Under net metering a surplus is not paid out, but lowers later months' energy charges."""
     credit = 0.0
-    for count, own in enumerate(lines, start=1):
+    for own, lapse in zip(lines, lapses, strict=True):
         due = own["energy"] - credit
-        own["energy"], credit = max(due, 0.0), max(-due, 0.0) if count % 12 else 0.0
+        own["energy"], credit = max(due, 0.0), 0.0 if lapse else max(-due, 0.0)

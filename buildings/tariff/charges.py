@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 
 from buildings.arrays import Flags, Floats
 from buildings.tables import ClockWindow, Days, Table, key
-from buildings.tariff.usage import MeteredMonth
+from buildings.tariff.usage import MeteredMonth, year_ends
 from buildings.timeline import on_days, within
 
 Months = tuple[Annotated[int, Field(ge=1, le=12)], ...]
@@ -224,14 +224,14 @@ class StandingCharge(Table):
     def top_ups(self, months: Sequence[MeteredMonth], totals: Sequence[float]) -> Iterator[float]:
         """Yield what each of `months` must add to its bill in `totals`, if this is a minimum.
 
-        A year's minimum is settled with every twelfth month, and with the last.
+        A year's minimum is settled with the month that completes each year, and with the last.
         """
         short = 0.0
-        for count, (month, total) in enumerate(zip(months, totals, strict=True), start=1):
+        for month, total, settles in zip(months, totals, year_ends(months), strict=True):
             least = self.per_day * month.days + self.per_month * month.share
             top_up = max(least - total, 0.0) if least else 0.0
             short += self.per_year / 12 * month.share - total - top_up
-            if self.per_year and (count % 12 == 0 or count == len(months)):
+            if self.per_year and settles:
                 top_up, short = top_up + max(short, 0.0), 0.0
             yield top_up
 

@@ -1,6 +1,6 @@
 """A meter's readings, cut into the calendar months that are billed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,6 +48,13 @@ class MeteredMonth:
 def month_numbers(stamps: pd.DatetimeIndex) -> Ints:
     """Return each stamp's month, counted so that `number % 12` is 0 in January."""
     return np.asarray(stamps.year * 12 + stamps.month - 1, dtype=np.int64)
+
+
+def year_ends(months: Sequence[MeteredMonth]) -> list[bool]:
+    """Return whether each of `months` completes a year from the first reading, or is the last."""
+    first = months[0].number + (months[0].share < 1)
+    years = [max(month.number - first, 0) // 12 for month in months]
+    return [own != following for own, following in zip(years, [*years[1:], None], strict=True)]
 
 
 def month_seconds(stamp: pd.Timestamp) -> float:

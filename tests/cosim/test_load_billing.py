@@ -121,3 +121,15 @@ def test_a_month_with_no_reading_is_named(tmp_path, by_hand):
     found = cosim.bill(path, by_hand)
     assert [month["month"] for month in found["months"]] == ["2018-02"]
     assert any("no reading in 2018-01" in note for note in found["notes"])
+
+
+def test_a_row_before_new_year_does_not_end_the_year_in_november(tmp_path):
+    stamps = pd.date_range("2017-12-31 23:00", "2018-12-31 23:00", freq="h")
+    kw = np.select([stamps.month == 7, stamps.month == 12], [-2.0, 1.0], 0.0)
+    tariff = {"energy_charges": [{"price": 0.1}], "net_metering": True}
+    case = cosim.load_case({"tariff": tariff | {"minimum_charge": {"per_year": 120}}})
+    found = cosim.bill(load_file(tmp_path / "a.csv", stamps, kw), case)
+    *_, november, december = found["months"]
+    assert november["total"] == december["charges"]["energy"] == 0
+    assert found["total"] == pytest.approx(120 + 10 / 744)
+    assert any("not paid out" in note for note in found["notes"])
