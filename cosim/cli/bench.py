@@ -1,5 +1,6 @@
 """`cosim bench`."""
 
+import sys
 from functools import partial
 from typing import Annotated
 
@@ -46,16 +47,22 @@ def bench(
         raise InputError("--scheduler runs the months of --year. For seeds, use `cosim study`.")
     run = partial(cosim.bench_year, scheduler=scheduler) if year else cosim.bench
     resolved = opt.case_of(context)
-    with progress_bars() as progress:
-        results = run(
-            resolved,
-            controllers or (),
-            out=out,
-            workers=workers,
-            use_cache=not no_cache,
-            overwrite=overwrite,
-            progress=progress,
-        )
+    try:
+        with progress_bars() as progress:
+            results = run(
+                resolved,
+                controllers or (),
+                out=out,
+                workers=workers,
+                use_cache=not no_cache,
+                overwrite=overwrite,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        if year:
+            again = "the same command" + " without --no-cache" * no_cache
+            print(f"Interrupted. Finished months are saved, and {again} resumes.", file=sys.stderr)
+        raise
     show_results(results, as_json)
     if failures := results.summary["failures"]:
         lines = [f"{name}: {cause}" for name, cause in failures.items()]

@@ -3,8 +3,10 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import cosim
+from cosim.cli import app
 from cosim.studies.year import _month_cases
 from models.plants.factory import make_boundary
 
@@ -56,3 +58,13 @@ def test_a_plant_that_only_heats_says_which_months_it_covers():
     cases, (note,) = _month_cases(make_boundary(cosim.load_case("home")))
     assert [case.start.month for case in cases] == [1, 2, 3, 4, 10, 11, 12]
     assert "only heats" in note and "April, October" in note
+
+
+def test_an_interrupted_year_says_how_to_go_on(monkeypatch):
+    def interrupted(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(cosim, "bench_year", interrupted)
+    done = CliRunner().invoke(app, ["bench", "battery", "--year"])
+    assert done.exit_code == 130
+    assert "the same command resumes" in done.stderr
