@@ -28,5 +28,7 @@ def table(runs: list[Entry], built_in: Entry, currency: str) -> ResultTable:
         rows.append([words, *(f"{amount:z.2f}" for amount in (own.get(use, 0), *saved))])
     columns = [f"{built_in['controller']} costs", *(f"{run['controller']} saves" for run in others)]
     return ResultTable(
-        "Saving by end use", ["end use", *(f"{c}\n{currency}" for c in columns)], rows
+        "Saving by end use, with each kWh at the price of an import",
+        ["end use", *(f"{c}\n{currency}" for c in columns)],
+        rows,
     )
