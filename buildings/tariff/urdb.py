@@ -7,6 +7,7 @@ import itertools
 import json
 import math
 from collections.abc import Iterator
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, get_args
 
@@ -38,7 +39,21 @@ _OTHER_NAMES = {
 _STRUCTURES = ("energyratestructure", "demandratestructure", "flatdemandstructure")
 _NO_EDGE = 1e9
 _TIER_KEYS = ("rate", "adj", "max", "unit", "sell")
-_UNITS = {unit.casefold(): unit for unit in get_args(TierUnit)}
+_KW_IN = {"kW": 1.0, "kVA": 1.0, "hp": 0.7457}
+#: Each unit of an energy tier's edge, with the case's unit for it and the kW in its unit of demand.
+_UNITS = {
+    unit.replace("/kW", f"/{demand}"): (unit, kw if "/" in unit else 1.0)
+    for unit in get_args(TierUnit)
+    for demand, kw in _KW_IN.items()
+}
+#: A record that misspells one of these would lose a charge without a word.
+_CHARGES = (
+    *_STRUCTURES,
+    *("fixedchargefirstmeter", "fixedmonthlycharge", "fueladjustmentsmonthly"),
+    *("mincharge", "minmonthlycharge", "annualmincharge"),
+    *("lookbackpercent", "demandratchetpercentage"),
+)
+_ONE_RECORD = "Download one by its label (getpage), or copy one into a file of its own."
 _NOT_MODELLED = {
     "demandreactivepowercharge": "the charge for reactive power",
     "coincidentratestructure": "the charge on demand at the grid's own peak (coincident demand)",
@@ -56,6 +71,8 @@ def read_urdb(path: Path) -> Record:
     try:
         data = json.loads(text)
     except json.JSONDecodeError as error:
+        if error.msg == "Extra data" and text[error.pos] == "{":
+            raise InputError(f"{path}: holds several records. {_ONE_RECORD}") from None
         raise InputError(
             f"{path}, line {error.lineno}: not valid JSON ({error.msg}). Give a record of the"
             " Utility Rate Database, downloaded as JSON."
@@ -72,9 +89,7 @@ def _only_record(data: Any, path: Path) -> dict[str, Any]:
         data = data["items"]
     if isinstance(data, list):
         if len(data) != 1:
-            raise InputError(
-                f"{path}: items: holds {len(data)} records. Download one, by its label (getpage)."
-            )
+            raise InputError(f"{path}: items: holds {len(data)} records. {_ONE_RECORD}")
         data = data[0]
     if not isinstance(data, dict):
         raise InputError(f"{path}: is no record of the Utility Rate Database.")
@@ -95,6 +110,9 @@ class _Reader:
 
     def record(self) -> Record:
         fields = self._fields
+        for name in sorted(fields.keys() - set(_CHARGES)):
+            if meant := get_close_matches(name, set(_CHARGES) - fields.keys(), 1, cutoff=0.9):
+                raise self._fault(name, f"is not known. Did you mean {meant[0]!r}?")
         energy, demand = [*self._energy_charges()], [*self._demand_charges()]
         fixed = self._standing("fixedchargefirstmeter", "fixedchargeunits", "fixedmonthlycharge")
         if not (energy or demand or fixed):
@@ -109,6 +127,8 @@ class _Reader:
         if not 0 <= window <= 1440:
             raise self._fault("demandwindow", f"must be in minutes, up to a day, not {window:g}")
         net_metering, ratchet = self._net_metering(energy), self._ratchet()
+        if not energy:
+            self._note("It has no energyratestructure, so a kWh costs nothing.")
         self._note_the_rest()
         return Record(
             source=str(self._path),
@@ -132,25 +152,33 @@ class _Reader:
         if "fueladjustmentsmonthly" in self._fields:
             fuel = np.array(self._by_month("fueladjustmentsmonthly"))
         for index, period in enumerate(periods):
-            tiers, unit = [], "kWh"
+            tiers, given = [], "kWh"
             for place, tier in enumerate(period):
-                given = " ".join(str(tier.get("unit", unit)).split())
-                # The unit scales `max` alone, so with one tier any kind of kWh will do.
-                harmless = len(period) == 1 and given.casefold().startswith("kwh")
-                if given.casefold() not in _UNITS and not harmless:
-                    hint = suggest(given, _UNITS.values()).removesuffix(".")
-                    raise self._fault(
-                        f"{name}[{index}][{place}].unit", f"{given!r} cannot be billed. {hint}"
-                    )
-                unit = _UNITS.get(given.casefold(), unit)
+                given = " ".join(str(tier.get("unit", given)).split())
+                unit, kw = self._tier_unit(given, len(period), f"{name}[{index}][{place}].unit")
                 prices = {"price": tier["price"], "export_price": tier.get("sell", 0.0)}
-                tiers.append(prices | {"up_to": tier.get("max"), "unit": unit})
+                up_to = tier["max"] / kw if "max" in tier else None
+                tiers.append(prices | {"up_to": up_to, "unit": unit})
             if times := _times(schedule == index):
+                if not any(tier.keys() & {"rate", "adj"} for tier in period):
+                    self._note(f"{name}[{index}] has no rate, so its hours cost nothing.")
                 keys = {"tiers": tiers} if len(tiers) > 1 else prices
                 yield self._made(EnergyCharge, f"{name}[{index}]", times | keys)
         for price in np.unique(fuel[fuel != 0]):
             months = tuple((np.flatnonzero(fuel == price) + 1).tolist())
             yield EnergyCharge(months=months, price=float(price))
+
+    def _tier_unit(self, given: str, tiers: int, place: str) -> tuple[str, float]:
+        """Return the entry of `_UNITS` for the unit of one of a period's `tiers`."""
+        found = next((v for k, v in _UNITS.items() if k.casefold() == given.casefold()), None)
+        if tiers == 1 and given.casefold().startswith("kwh"):  # the unit scales `max` alone
+            return "kWh", 1.0
+        if not found:
+            hint = suggest(given, _UNITS).removesuffix(".")
+            raise self._fault(place, f"{given!r} cannot be billed. {hint}")
+        if "kva" in given.casefold():
+            self._note("Tiers in kWh/kVA are billed as kWh/kW: at a power factor of 1.")
+        return found
 
     def _demand_charges(self) -> Iterator[DemandCharge]:
         by_time, flat = self._periods("demandratestructure"), self._periods("flatdemandstructure")
@@ -161,6 +189,8 @@ class _Reader:
             of_month[:] = 0
         elif flat:
             raise self._fault("flatdemandmonths", "is missing, but flatdemandstructure needs it")
+        if "flatdemandmonths" in self._fields and not any(flat):
+            self._note("It has flatdemandmonths, but no flatdemandstructure with a rate to bill.")
         schedules = self._schedule("demand", len(by_time)), np.tile(of_month[:, None], (2, 1, 24))
         for name, periods, schedule in zip(
             _STRUCTURES[1:], (by_time, flat), schedules, strict=True
@@ -185,7 +215,7 @@ class _Reader:
     def _demand_unit(self, unit: str, field: str) -> tuple[float, float]:
         """Return the kW in one `unit`, and the factor that makes its price one for a month."""
         base, _, rest = unit.strip().casefold().partition(" ")
-        kw = {"kw": 1.0, "kva": 1.0, "hp": 0.7457}.get(base)
+        kw = next((kw for name, kw in _KW_IN.items() if name.casefold() == base), None)
         if kw is None or rest not in ("", "daily"):
             raise self._fault(field, f"{unit!r} is none of kW, kVA and hp, with or without daily")
         if base == "kva":
@@ -227,7 +257,10 @@ class _Reader:
         if periods <= 1 and not given:
             return np.zeros((2, 12, 24), dtype=np.int64)
         if not periods and kind == "demand":  # records keep a blank schedule with no charge
-            periods = 1
+            for name in given:
+                if self._indices(name, (12, 24), structure, 12 * 24 * 2).any():
+                    raise self._fault(structure, f"is missing, but {name} refers to it")
+            return np.zeros((2, 12, 24), dtype=np.int64)
         for name in names:
             if name not in given:
                 raise self._fault(name, f"is missing, but {structure} needs it")
@@ -296,6 +329,8 @@ class _Reader:
             not rule and str(self._fields.get("usenetmetering")).casefold() in ("true", "1")
         )
         sells = any(charge.sells for charge in energy)
+        if sells and rule.casefold() == "net billing hourly":
+            self._note("dgrules is Net Billing Hourly, but exports are netted in each step.")
         if netted and sells:
             self._note("It has both net metering and sell rates. Exports earn the sell rates.")
         return netted and not sells
@@ -304,6 +339,11 @@ class _Reader:
         for name, what in _NOT_MODELLED.items():
             if self._fields.get(name) not in (None, 0, "0"):
                 self._note(f"The bill leaves out {what}, {name}.")
+        service = str(self._fields.get("servicetype", "")).casefold()
+        if lacking := {"delivery": "the energy itself", "energy": "delivery"}.get(service):
+            self._note(f"Its servicetype is {service} alone, so the bill leaves out {lacking}.")
+        if (country := self._fields.get("country", "USA")) != "USA":
+            self._note(f"Its country is {country}, and it names no currency. Set tariff.currency.")
         if texts := [name for name in _FREE_TEXT if name in self._fields]:
             self._note(f"The bill leaves out any charge in the free text of {', '.join(texts)}.")
 

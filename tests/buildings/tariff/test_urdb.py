@@ -189,3 +189,41 @@ def test_a_resolved_case_opens_without_its_tariff_file(tmp_path):
     assert not load_case(saved, {"tariff.file": None}).tariff.is_monthly
     with pytest.raises(InputError, match="no such file"):
         load_case(saved, {"tariff.file": tmp_path / "other.json"})
+
+
+@pytest.mark.parametrize(("unit", "kw"), [("kWh/hp", 0.7457), ("kWh/kVA", 1.0)])
+def test_tiers_for_each_hp_or_kva_by_hand(from_record, year_bills, unit, kw):
+    tariff = from_record(FLAT | {"energyratestructure": [tiers(unit, 100)]})
+    (january,) = year_bills(tariff, np.full(744, 10.0))
+    first_kwh = 100 * 10 / kw
+    assert january.total == pytest.approx(first_kwh * 0.2 + (7440 - first_kwh) * 0.06)
+
+
+@pytest.mark.parametrize(
+    ("record", "said"),
+    [
+        (DEMAND, "a kWh costs nothing"),
+        (FLAT | {"energyratestructure": [[{"rate": None, "unit": "kWh"}]]}, "has no rate"),
+        (FLAT | {"flatdemandmonths": [0] * 12}, "no flatdemandstructure"),
+        (FLAT | {"servicetype": "Delivery"}, "leaves out the energy itself"),
+        (FLAT | {"country": "MEX"}, "names no currency"),
+    ],
+)
+def test_what_a_record_lacks_is_noted(from_record, record, said):
+    (note,) = from_record(record).record.notes
+    assert said in note
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (json.dumps(FLAT | {"fixedchargefirstmetre": 9}), "Did you mean 'fixedchargefirstmeter'"),
+        (json.dumps(FLAT | {"demandweekdayschedule": EVENINGS}), "demandratestructure: is missing"),
+        (f"{json.dumps(FLAT)}\n{json.dumps(FLAT)}", "holds several records"),
+    ],
+    ids=["misspelt", "schedule alone", "a record a line"],
+)
+def test_a_refusal_names_its_cause(tmp_path, text, said):
+    (tmp_path / "rate.json").write_text(text)
+    with pytest.raises(InputError, match=said):
+        read_urdb(tmp_path / "rate.json")
