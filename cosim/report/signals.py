@@ -68,6 +68,19 @@ def held(values: pd.Series) -> dict[str, Any]:
     return along(values) | {"y": np.append(array, array[-1]), "mode": "lines"}
 
 
+def held_between_gaps(values: pd.Series) -> dict[str, Any]:
+    """Return `held` for means with NaN among them, each drawn to its span's end all the same."""
+    if not values.isna().any():
+        return held(values)
+    # A line stops at its last point, so a gap's first row gives an end and then the break.
+    array = np.append(values.to_numpy(), np.nan)
+    gaps = np.flatnonzero(np.isnan(array[1:]) & ~np.isnan(array[:-1])) + 1
+    rows = np.insert(np.arange(len(array)), gaps, gaps)
+    stamps = values.index[0] + span_of(values) * pd.Index(rows)
+    y = np.insert(array, gaps, array[gaps - 1]).astype(np.float32)
+    return {"x": stamps.strftime("%Y-%m-%d %H:%M").tolist(), "y": y, "mode": "lines"}
+
+
 def means_on_clock(
     scored: xr.Dataset, frame: pd.DataFrame, highest: int = MAX_POINTS
 ) -> pd.DataFrame:

@@ -4,8 +4,8 @@ import plotly.graph_objects as go
 
 from buildings.tariff.billing import LINES
 from cosim.report.drawing import COLOURS, MUTED, Looks, new_figure, plain
-from cosim.report.page import Plot, Section
-from cosim.report.saved import SavedSteps, Summary
+from cosim.report.page import Plot, Ramp, Section
+from cosim.report.saved import SavedSteps, SavedTable, Summary
 
 
 def sections(summary: Summary, looks: Looks) -> list[Section]:
@@ -31,7 +31,13 @@ def sections(summary: Summary, looks: Looks) -> list[Section]:
                 marker_color=looks[run.controller].colour,
             )
         plots.append(Plot("Net cost by month", _by_category(figure)))
-    return [Section("Saving and bill", [*plots])]
+    parts: list[Plot | SavedTable | Ramp | str] = [*plots]
+    if any(abs(run.net_cost - sum(run.bill.values())) > 0.005 for run in runs):
+        parts.append(
+            "The net cost is the bill plus what no utility charges for: wear, and stored energy"
+            " that is used up, less any rewards."
+        )
+    return [Section("Saving and bill", parts)]
 
 
 def _steps(summary: Summary, steps: SavedSteps, looks: Looks) -> Plot:

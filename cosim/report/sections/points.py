@@ -7,7 +7,7 @@ import xarray as xr
 
 from cosim.report.drawing import Looks, plain, time_figure
 from cosim.report.page import Plot, Section
-from cosim.report.signals import Signals, held, means_on_clock
+from cosim.report.signals import Signals, held_between_gaps, means_on_clock
 from cosim.results import Results
 
 MAX_PLOTS = 24  # in each section
@@ -31,9 +31,8 @@ def sections(folder: Path, runs: list[Signals], looks: Looks) -> list[Section]:
                 if title not in plots:
                     plots[title] = Plot(title, time_figure(190, unit), True)
                 line = looks[run.controller].line(1.3, "hv")
-                plots[title].figure.add_scatter(
-                    **held(means[name]), name=plain(run.name), line=line
-                )
+                trace = held_between_gaps(means[name])
+                plots[title].figure.add_scatter(**trace, name=plain(run.name), line=line)
     intros = {
         "Levers": (levers, "The set-point in force, whether a controller or the file gave it."),
         "Named points": (others, "A gap in an actuator's line means that it was released."),
