@@ -22,6 +22,7 @@ LINES = {
     "fixed": "fixed",
     "minimum": "to the minimum",
 }
+RATCHET_NOTE = "The ratchet knows of no peak before"
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,7 @@ def billing_notes(tariff: Tariff, start: pd.Timestamp, end: pd.Timestamp) -> Ite
             " charges, and what is left lapses after a year and at the end."
         )
     if charges.ratchet:
-        yield f"The ratchet knows of no peak before {start:%Y-%m-%d}."
+        yield f"{RATCHET_NOTE} {start:%Y-%m-%d}."
 
 
 def _lines(

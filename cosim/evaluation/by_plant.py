@@ -26,6 +26,8 @@ class Evaluation:
     findings: Callable[[BoundaryConditions, list[Entry]], Findings] = lambda boundary, runs: (
         Findings(runs)
     )
+    #: Whether `findings` takes nothing from the period, and so also serves a year's joined runs.
+    serves_a_year: bool = False
 
 
 def _on_demand(module: str, name: str) -> Callable[..., Any]:
@@ -33,8 +35,10 @@ def _on_demand(module: str, name: str) -> Callable[..., Any]:
     return lambda *given: getattr(import_module(f"{__package__}.{module}"), name)(*given)
 
 
-def _in_module(module: str) -> Evaluation:
-    return Evaluation(_on_demand(module, "adjust_kpis"), _on_demand(module, "findings"))
+def _in_module(module: str, serves_a_year: bool = False) -> Evaluation:
+    return Evaluation(
+        _on_demand(module, "adjust_kpis"), _on_demand(module, "findings"), serves_a_year
+    )
 
 
 #: By the names of `models.plants.registry`.
@@ -42,7 +46,7 @@ EVALUATIONS = {
     "house": Evaluation(_on_demand("structure_heat", "charge_for_structure")),
     "fmu": Evaluation(_on_demand("fmus.fmu_kpis", "adjust_kpis")),
     "boptest": _in_module("fmus.service_kpis"),
-    "idf": _in_module("user_idf.evaluation"),
+    "idf": _in_module("user_idf.evaluation", serves_a_year=True),
     "battery": Evaluation(
         _on_demand("battery.income", "with_missed_targets"),
         _on_demand("battery.income", "findings"),

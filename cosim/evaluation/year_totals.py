@@ -1,7 +1,9 @@
 """One controller's months, joined into the KPIs and the bills of a year."""
 
 import dataclasses
-from collections.abc import Sequence
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -57,6 +59,7 @@ def joined_entry(entries: Sequence[Entry], record: xr.Dataset, case: Case) -> En
     lines = by_charge(bills) | {"gas": year["bill"]["gas"]}
     lines["flat_demand"] += once
     year |= charges_of(lines) | {"bill": lines, "months": months, "options": {}}
+    year.pop("conclusions", None)  # each holds for its own month
     year["net_cost"] = sum(month["net_cost"] for month in months)
     if year.get("foresight_income"):
         year["foresight_share_percent"] = 100 * year["income"] / year["foresight_income"]
@@ -80,6 +83,28 @@ def months_table(runs: Sequence[Entry], currency: str) -> ResultTable:
     return ResultTable("Net cost and peak by month", ["month", *columns], rows)
 
 
+def by_month(texts: Mapping[str, Sequence[str]]) -> Iterator[str]:
+    """Yield each sentence of the months' `texts` once, with its months unless all say it.
+
+    Of sentences that differ only in their figures, the first month's stands for the others.
+    """
+    alike: dict[tuple[str, int], dict[str, str]] = {}
+    for month, own in texts.items():
+        seen = Counter[str]()
+        for text in own:
+            words = re.sub(r"-?\d+(\.\d+)?", "", text)
+            seen[words] += 1
+            alike.setdefault((words, seen[words]), {})[month] = text
+    for said in alike.values():
+        (first, text), *others = said.items()
+        in_all = len(said) == len(texts)
+        if len(set(said.values())) > 1:
+            rest = "every other month" if in_all else ", ".join(month for month, _ in others)
+            yield f"{first}, and likewise {rest}: {text}"
+        else:
+            yield text if in_all else f"{', '.join(said)}: {text}"
+
+
 def _joined(name: str, values: Sequence[Any], days: Sequence[float]) -> Any:
     given = [value for value in values if value is not None]
     if not given or isinstance(given[0], str | bool):
@@ -90,10 +115,10 @@ def _joined(name: str, values: Sequence[Any], days: Sequence[float]) -> Any:
     if isinstance(given[0], dict):
         if name == "options":
             return {}
-        ending = "_cost" if name == "bill" else name if name.endswith(_SUMMED_UNITS) else ""
+        ending = "_cost" if name == "bill" else name * name.endswith(_SUMMED + _SUMMED_UNITS)
         return {
             key: _joined(key + ending, [(value or {}).get(key) for value in values], days)
-            for key in given[0]
+            for key in dict.fromkeys(key for value in given for key in value)
         }
     if name in _HIGHEST:
         return max(given)

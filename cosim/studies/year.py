@@ -2,7 +2,7 @@
 
 import calendar
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -16,12 +16,20 @@ from buildings.runtime.files import write_text
 from buildings.runtime.progress import Progress, silent
 from buildings.schema.case import Case
 from buildings.schema.loading import SERIES_KEYS, CaseLike, load_case
+from buildings.tariff.billing import RATCHET_NOTE
 from buildings.timeline import Timeline
 from cosim.evaluation import store
+from cosim.evaluation.by_plant import evaluation_of
 from cosim.evaluation.findings import Entry, Findings
 from cosim.evaluation.store import RunFolder
 from cosim.evaluation.summary import case_header, summarise
-from cosim.evaluation.year_totals import joined_entry, joined_record, months_table, scored_part
+from cosim.evaluation.year_totals import (
+    by_month,
+    joined_entry,
+    joined_record,
+    months_table,
+    scored_part,
+)
 from cosim.identification.experiment import cached_model, key_of_model, obtain_model
 from cosim.report import write_report
 from cosim.results import Results
@@ -255,19 +263,29 @@ def _summary(
         own = [run for each in results for run in each.summary["runs"] if run["controller"] == name]
         runs.append(joined_entry(own, record, boundary.case))
     progress("joining", len(months), len(months))
+    evaluation = evaluation_of(boundary.case)
+    found = evaluation.findings(boundary, runs) if evaluation.serves_a_year else Findings(runs)
     tables = [months_table(runs, boundary.currency)] if runs else []
-    doubts = [
-        f"{each.folder.name}: {text}"
-        for each in results
-        for text in each.summary["verdicts"]
-        if "too poor to trust" in text or "misses the comfort limit" in text
-    ]
-    summary = summarise(boundary, None, runs, failures, Findings(runs, tables, doubts))
-    notes = dict.fromkeys(note for each in results for note in each.summary["notes"])
-    later = {note for each in results[1:] for note in each.summary["notes"] if "ratchet" in note}
-    first_notes = results[0].summary["notes"]
-    return summary | {
-        "start": results[0].summary["start"],
-        "months": [each.folder.name for each in results],
-        "notes": [note for note in notes if note in first_notes or note not in later],
+    of_months = {each.folder.name: each.summary for each in results}
+    doubts = by_month({name: [*_doubts(own)] for name, own in of_months.items()})
+    found = Findings(found.runs, [*tables, *found.tables], [*found.conclusions, *doubts])
+    ratchet = [note for note in results[0].summary["notes"] if note.startswith(RATCHET_NOTE)]
+    notes = {
+        name: [note for note in own["notes"] if not note.startswith(RATCHET_NOTE)]
+        for name, own in of_months.items()
     }
+    return summarise(boundary, None, runs, failures, found) | {
+        "start": results[0].summary["start"],
+        "months": list(of_months),
+        "notes": [*by_month(notes), *ratchet],
+    }
+
+
+def _doubts(summary: dict[str, Any]) -> Iterator[str]:
+    """Yield those of a month's conclusions that the year's totals do not show."""
+    for run in summary["runs"]:
+        yield from (f"{run['controller']} {text}" for text in run.get("conclusions", ()))
+        yield from run.get("warnings", ())
+    for text in summary["verdicts"]:
+        if "too poor to trust" in text or "misses the comfort limit" in text:
+            yield text

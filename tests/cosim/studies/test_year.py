@@ -7,6 +7,7 @@ from typer.testing import CliRunner
 
 import cosim
 from cosim.cli import app
+from cosim.evaluation.year_totals import _joined, by_month
 from cosim.studies.year import _month_cases
 from models.plants.factory import make_boundary
 
@@ -68,3 +69,17 @@ def test_an_interrupted_year_says_how_to_go_on(monkeypatch):
     done = CliRunner().invoke(app, ["bench", "battery", "--year"])
     assert done.exit_code == 130
     assert "the same command resumes" in done.stderr
+
+
+def test_the_costs_by_end_use_add_up_over_the_months():
+    months = [{"Heating": 30.0, "Fans": 2.0}, {"Cooling": 5.0, "Fans": 3.0}]
+    assert _joined("end_use_cost", months, [31, 28]) == {"Heating": 30, "Fans": 5, "Cooling": 5}
+
+
+def test_what_the_months_say_is_said_once_with_its_months():
+    texts = {
+        "01": ["Always.", "FIT 20 %.", "Cold."],
+        "02": ["Always.", "Cold."],
+        "03": ["Always.", "FIT -3.5 %."],
+    }
+    assert list(by_month(texts)) == ["Always.", "01, and likewise 03: FIT 20 %.", "01, 02: Cold."]
