@@ -13,6 +13,9 @@ from buildings.arrays import Flags, Floats
 
 # On the 126-zone problem PDLP is over ten times faster than interior points or the simplex.
 FIRST_ORDER_ROWS = 20_000
+#: PIQP's multistage method takes each step as a dense block. With fewer terms for each variable,
+#: its sparse method is up to twice as fast.
+STAGED_TERMS = 4
 #: A MILP is solved to within this share of its optimum, or this much where that is near zero.
 MIP_GAP, MIP_SLACK = 1e-3, 1e-3
 # A start is nearly optimal, so looking for others only delays the proof: by up to six times.
@@ -60,7 +63,8 @@ def solve_piqp(problem: Matrices, deadline: float) -> Floats:
     )
     # Each try is slower and surer than the last. The first needs the columns in order of time.
     methods = piqp.KKTSolver.sparse_multistage, piqp.KKTSolver.sparse_ldlt
-    for method in methods[not problem.banded :]:
+    staged = problem.banded and problem.matrix.nnz >= STAGED_TERMS * len(problem.cost)
+    for method in methods[not staged :]:
         solver = piqp.SparseSolver()
         settings = solver.settings
         settings.kkt_solver, settings.max_iter = method, 70
