@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 import cosim
 from cosim.cli import app
 from cosim.evaluation.year_totals import _joined, by_month
+from cosim.identification.experiment import cached_model, key_of_model
 from cosim.studies.year import _month_cases
 from models.plants.factory import make_boundary
 
@@ -83,3 +84,10 @@ def test_what_the_months_say_is_said_once_with_its_months():
         "03": ["Always.", "FIT -3.5 %."],
     }
     assert list(by_month(texts)) == ["Always.", "01, and likewise 03: FIT 20 %.", "01, 02: Cold."]
+
+
+def test_another_tariff_or_battery_finds_the_months_model_in_the_cache(small_case, small_model):
+    inputs = make_boundary(small_case()).inputs
+    other = small_case(battery__capacity_kwh=9, tariff__demand_charges=[{"price_per_kw": 20}])
+    assert cached_model(key_of_model(other, inputs)).source == small_model.source
+    assert cached_model(key_of_model(small_case(start="2018-03-01"), inputs)) is None
