@@ -109,7 +109,8 @@ class _Search:
             timed |= self._thresholds(best | idle) | {"reserve_soc": 1.0}
         if case.tank and case.heat_pump:
             timed["tank_temp_c"] = case.heat_pump.supply_range_c[1]
-            if (mean_c := round(float(self._trial.outdoor_c.mean()), 1)) < ROOM_C - MIN_SPAN_K:
+            outdoor_c = self._trial.outdoor_c[: self._trial.timeline.steps]  # without the horizon
+            if (mean_c := round(float(outdoor_c.mean()), 1)) < ROOM_C - MIN_SPAN_K:
                 timed["design_outdoor_c"] = mean_c
         best = min((timed | clock for clock in self._clocks()), key=self._judge)
         for choices in self._choices():

@@ -3,9 +3,11 @@ import pytest
 
 import cosim
 from buildings.schema.loading import load_case
-from controllers.timer import Timer
+from controllers.timer import Timer, TimerOptions
+from cosim.runs import timer_tuning
 from cosim.runs.controller_registry import choose_controllers
 from cosim.runs.timer_tuning import _cheap_and_dear
+from models.plants.factory import make_boundary
 
 BARE = dict.fromkeys(("pv", "car", "water_heater", "appliances"))
 BATTERY = {"capacity_kwh": 4, "power_kw": 4, "efficiency": 1, "initial_soc": 0}
@@ -66,3 +68,16 @@ def test_tuned_on_other_days_it_beats_its_zone_rule_under_a_dear_evening(home_bo
     rule, timer = (cosim.run(case, name).scores for name in ("thermostat", "timer"))
     assert timer["options"]["discharge_hours"] == ["16:00-22:00"]
     assert timer["net_cost"] < 0.95 * rule["net_cost"]
+
+
+def test_the_mpcs_horizon_does_not_move_the_heating_curve(small_case, small_model, monkeypatch):
+    monkeypatch.setattr(timer_tuning._Search, "_choices", lambda self: [])
+    monkeypatch.setattr(timer_tuning, "CLOCKS", timer_tuning.CLOCKS[:1])
+    given = TimerOptions(zones="pi", preheat_minutes=30, supply_temp_c=50, margin_k=0)
+    short, long = (
+        timer_tuning.tune_timer(
+            given, make_boundary(small_case(horizon_hours=hours)), small_model, use_cache=False
+        )
+        for hours in (3, 24)
+    )
+    assert short == long and short.design_outdoor_c is not None
