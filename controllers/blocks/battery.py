@@ -61,6 +61,11 @@ class BatteryBlock(Device):
     def load_kw(self, step: int) -> Any:
         return self.block.charge_kw[step] - self.block.discharge_kw[step]
 
+    def spare_kwh(self, step: int, share: float) -> Any:
+        """Return an expression for the energy above `share` of its range, at the end of `step`."""
+        soc = self._spec.min_soc + share * (self._spec.max_soc - self._spec.min_soc)
+        return self.block.stored_kwh[step] - soc * self._spec.capacity_kwh
+
     def start_soc(self, situation: Situation) -> float:
         """Return the measured state of charge that the plan starts from, from 0 to 1."""
         assert situation.observation.battery_soc is not None

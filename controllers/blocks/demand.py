@@ -1,5 +1,6 @@
 """The monthly demand charges of a plan."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,12 @@ from controllers.optimization.program import Program
 #: Of the typical price, for each kWh that is in the battery for an hour. Of equal plans it picks
 #: the one that keeps most in store against a peak that was not foreseen.
 READINESS = 1e-3
+#: A foreseen peak may not come. So a kW above the floor for this many hours costs a plan as much
+#: again as the charge, which outweighs arbitrage but not the shaving of a real peak.
+DOUBT_HOURS = 50.0
+RESERVE_SHARE = 0.25  # of each store's range
+#: A kWh that the reserve lacks for this many hours costs as much as a peak that long would rise by.
+RESERVE_HOURS = 6.0
 
 
 class DemandCharges(Device):
@@ -23,7 +30,14 @@ class DemandCharges(Device):
 
         import_kw(k) ≤ peak_kw(j)    for each step k that the term j sees
         peak_kw(j) ≥ floor_kw(j)
+        import_kw(k) ≤ the lowest floor_kw that sees k + above_kw(k)
+        store(k, RESERVE_SHARE) + lacking_kwh(k, store) ≥ 0
         cost = Σ price_per_kw(j)·peak_kw(j)
+               + Σ price_per_kw(k)·(above_kw(k)/DOUBT_HOURS + lacking_kwh(k)/RESERVE_HOURS²)·Δt
+
+    One wrong step sets a month's peak, so the last sum hedges: a plan neither rises to a peak that
+    it only foresees, nor counts on its last kWh. Each of `stores` gives the electricity that it
+    holds above a share of its range. A plan for a whole known run has no such hedge.
 
     The terms are the situation's `peak_terms`, and each takes one of a fixed number of slots. The
     battery is told the planned peak as a cap, so that it meets within a step what the plan missed.
@@ -36,11 +50,13 @@ class DemandCharges(Device):
         briefing: Briefing,
         meter: Meter,
         battery: BatteryBlock | None,
+        stores: Sequence[Callable[[int, float], Any]] = (),
     ) -> None:
         super().__init__(block, horizon)
         self._meter, self._battery, self._timeline = meter, battery, briefing.timeline
         self._bill = RunningBill(briefing.case.tariff, briefing.timeline, horizon.steps)
-        if horizon.steps > briefing.case.horizon_steps:  # one plan for the whole run
+        self._hedges = horizon.steps <= briefing.case.horizon_steps
+        if not self._hedges:  # one plan for the whole run
             self._reach = np.array([t.steps for t in self._bill.peak_terms(0, horizon.steps)])
         else:
             self._reach = np.ones((self._bill.max_terms(horizon.steps), horizon.steps), dtype=bool)
@@ -49,8 +65,24 @@ class DemandCharges(Device):
             [tuple(pair) for pair in np.argwhere(self._reach).tolist()],
             rule=lambda _, slot, t: meter.block.import_kw[t] <= block.peak_kw[slot],
         )
+        if not self._hedges:
+            return
+        block.above_kw = pyo.Var(block.steps, within=pyo.NonNegativeReals)
+        block.within_kw = pyo.Var(block.steps)
+        block.near_floor = pyo.Constraint(
+            block.steps,
+            rule=lambda _, t: meter.block.import_kw[t] == block.within_kw[t] + block.above_kw[t],
+        )
+        block.lacking_kwh = pyo.Var(block.steps, range(len(stores)), within=pyo.NonNegativeReals)
+        block.reserve = pyo.Constraint(
+            block.steps,
+            range(len(stores)),
+            rule=lambda _, t, n: stores[n](t, RESERVE_SHARE) + block.lacking_kwh[t, n] >= 0,
+        )
 
     def update(self, program: Program, situation: Situation) -> None:
+        if self._hedges:
+            self._hedge(program, situation)
         if not self._reach.size:
             return
         block, seen = self.block, np.zeros_like(self._reach)
@@ -65,6 +97,20 @@ class DemandCharges(Device):
         if self._battery and situation.peak_terms is not None:
             reward = READINESS * situation.typical_price * self.horizon.step_h
             program.price(self._battery.block.stored_kwh, -reward)
+
+    def _hedge(self, program: Program, situation: Situation) -> None:
+        block, steps, step_h = self.block, self.horizon.steps, self.horizon.step_h
+        floor_kw, price_per_kw = np.full(steps, np.inf), np.zeros(steps)
+        for term in situation.peak_terms or ():
+            floor_kw[term.steps] = np.minimum(floor_kw[term.steps], term.floor_kw)
+            price_per_kw[term.steps] += term.price_per_kw
+        seen = np.isfinite(floor_kw)
+        program.bound(block.within_kw, 0, np.where(seen, floor_kw, 0))
+        program.price(block.above_kw, price_per_kw / DOUBT_HOURS * step_h)
+        if len(block.lacking_kwh):
+            # The tie-break keeps the variable bounded in steps that no charge sees.
+            per_kwh = price_per_kw / RESERVE_HOURS**2 + 1e-6 * situation.typical_price
+            program.price(block.lacking_kwh, per_kwh[:, None] * step_h)
 
     def commands(self, plan: Plan, step: int, now: Observation) -> dict[str, Any]:
         slots = [n for n, term in enumerate(self._terms(plan.situation)) if term.steps[step]]

@@ -35,6 +35,8 @@ class BillOutlook:
         self._weekend = np.asarray(self._time.day_of_week >= 5)
         self._day, self._step = 86400 // self._case.step_s, 0
         self._corrects = bool(self._case.tariff.charges.demand_charges)
+        # A forecast that is made from the last days already holds what they had in store.
+        self._errors_recur = self._case.forecast.kind in ("perfect", "noisy")
         #: By step: the measured load without the battery, and the part of it that could wait.
         self._load_kw, self._movable_kw = np.zeros((2, len(self._time)))
         self._error_kw = np.full(len(self._time), np.nan)  #: measured minus planned
@@ -100,7 +102,7 @@ class BillOutlook:
         alike = ~np.isnan(errors_kw) & (
             self._weekend[np.maximum(earlier, 0)] == self._weekend[rows]
         )
-        alike &= alike.cumsum(axis=0) <= ERROR_DAYS
+        alike &= alike.cumsum(axis=0) <= ERROR_DAYS * self._errors_recur
         usual_kw = np.where(alike, errors_kw, 0).sum(axis=0) / np.maximum(alike.sum(axis=0), 1)
         fading = np.exp(-np.arange(1, len(rows)) * self._timeline.step_h / ERROR_HOURS)
         return usual_kw[1:] + (self._error_kw[rows[0]] - usual_kw[0]) * fading

@@ -115,7 +115,10 @@ class Branch:
         self.meter.connect(self.devices, self.pv)
         self.devices.append(self.meter)
         if self._briefing.case.tariff.charges.demand_charges:
-            self.add(DemandCharges, self._briefing, self.meter, self.battery)
+            stores = [self.battery.spare_kwh] if self.battery else []
+            if self._briefing.case.tank and isinstance(self.hvac, WaterLoop):
+                stores.append(self.hvac.spare_kwh)
+            self.add(DemandCharges, self._briefing, self.meter, self.battery, stores)
         span = pd.Timedelta(hours=self._horizon.steps * self._horizon.step_h)
         requests = place_requests(self._briefing.case, self._briefing.timeline)
         if slots := max_in_view(requests, span):

@@ -129,6 +129,13 @@ class WaterLoop(Device):
     def load_kw(self, step: int) -> Any:
         return self.block.power_kw[step]
 
+    def spare_kwh(self, step: int, share: float) -> Any:
+        """Return an expression for the tank's heat above `share` of its range, as electricity."""
+        assert self._model.tank
+        low_c, high_c = self._spec.supply_range_c
+        kwh_per_k = self.horizon.step_h / self._model.tank.rise_k_per_kw / self._spec.cop
+        return kwh_per_k * (self.block.tank_c[step + 1] - low_c - share * (high_c - low_c))
+
     def update(self, program: Program, situation: Situation) -> None:
         block, groups, sign = self.block, self._zones.groups, self._spec.sign
         reference = situation.reference

@@ -48,3 +48,32 @@ def test_mpc_shaves_each_months_peak_as_far_as_the_battery_allows(tmp_path):
     # February's estimate of 80 % of January's 8 kW is a little above the 6 kW within reach.
     assert [month["peak_kw"] for month in run["months"]] == pytest.approx([8, 6.4], abs=0.06)
     assert 85 < run["foresight_share_percent"] < 100
+
+
+def peak_under_persistence(tmp_path, usual_kw, hours_kw, dear_hours):
+    """Return the peak of 13 January, whose forecast is the day before."""
+    stamps = pd.date_range("2019-01-10", periods=24 * 6, freq="h")
+    load_kw = pd.Series(usual_kw, stamps, name="load [kW]").rename_axis("time")
+    for hour, kw in hours_kw.items():
+        load_kw[f"2019-01-{hour}:00"] = kw
+    load_kw.to_csv(tmp_path / "l.csv")
+    keys = {"start": "2019-01-13", "days": 1, "settling_days": 1, "step_minutes": 60}
+    keys |= {"plant": {"kind": "model", "steps_per_hour": 1}, "horizon_hours": 24}
+    charges = [{"price": 0.1}, *({"price": 0.1, "hours": hours} for hours in dear_hours)]
+    tariff = {"energy_charges": charges, "demand_charges": [{"price_per_kw": 310}]}
+    keys |= {"load": str(tmp_path / "l.csv"), "battery": BATTERY, "tariff": tariff}
+    results = cosim.bench(keys | {"forecast": "persistence"}, "mpc", out=tmp_path / "out")
+    return results.summary["runs"][0]["peak_kw"]
+
+
+def test_a_reserve_meets_a_peak_that_was_not_foreseen(tmp_path):
+    """The morning sets 9 - 5 kW. After the dear hours, a quarter of 8 kWh holds 6 kW at that."""
+    hours_kw = {"12 06": 9, "13 06": 9, "13 20": 6}
+    peak_kw = peak_under_persistence(tmp_path, 2.0, hours_kw, ["16:00-20:00"])
+    assert peak_kw == pytest.approx(4, abs=0.02)
+
+
+def test_no_cheap_energy_is_bought_up_to_a_peak_that_is_only_foreseen(tmp_path):
+    """Yesterday's 20 kW do not come again. The floor is 80 % of the 20 - 5 kW that they left."""
+    peak_kw = peak_under_persistence(tmp_path, 10.0, {"12 21": 20}, ["13:00-12:00"])
+    assert peak_kw <= 12
