@@ -14,7 +14,7 @@ PICTURE, WIDTH, HEIGHT = Path(__file__).with_name("tower.png"), 900, 260
 
 results = cosim.Results.open(sys.argv[1])
 figure, looks = time_figure(HEIGHT, "Grid power, kW"), looks_of(results.table().index)
-for name in ("pi", "mpc"):
+for name in ("timer", "mpc"):
     table = pd.read_csv(results.folder / name / "timeseries.csv")
     clock = table["time"].str[:19]
     figure.add_scatter(x=clock, y=table["grid_kw"], name=name, line=looks[name].line(1.6, "hv"))
