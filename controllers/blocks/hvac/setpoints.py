@@ -6,6 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from buildings.arrays import Floats
+from buildings.boundary.schedules import UNBOUNDED_C
 from buildings.contracts import Observation
 from buildings.tariff.tariff_table import Tariff
 from controllers.blocks.device import IDLE_KW, Device, Horizon, Plan, Situation
@@ -63,6 +64,8 @@ class SetpointHvac(Device):
         # A model fitted zone by zone need not conserve energy. Where it claims that a group gives
         # back nearly all that it got, or more, a plan would go after just that error.
         self._error_penalty = MODEL_ERROR_PENALTY + np.maximum(returned / CREDIBLE_RETURN - 1, 0)
+        # Where no bound limits what a zone can store, such an error has no limit either.
+        self._makes_heat = returned_share(zones.model, zones.groups, round(24 / horizon.step_h)) > 1
         self._fan_start_kw_per_kw, self._fan_kw_per_kw = 0.0, np.zeros((2, zones.groups.count))
         rooms = zones.block
         block.sides = pyo.RangeSet(0, 1)  # heating, cooling
@@ -136,7 +139,10 @@ class SetpointHvac(Device):
         # The last term keeps a coil load that the model takes as free from being wasted.
         price = abs(situation.forecast.price)[:, None, None]
         penalised = gas_price + electric_rate * price + 0.05 * situation.typical_price
-        program.price(block.more_kw, self._error_penalty * penalised * hours)
+        far_c = np.stack([situation.forecast.upper_c, -situation.forecast.lower_c], axis=1)
+        doubted = self._makes_heat & (groups.max(1.0 * (far_c < UNBOUNDED_C)) == 0)
+        penalty = np.maximum(self._error_penalty, DISTRUST_PENALTY * doubted)
+        program.price(block.more_kw, penalty * penalised * hours)
         resting = groups.mean(np.where(model.in_use(conditions), 0.0, 1.0))[:, None]
         fans = np.maximum(self._fan_start_kw_per_kw * resting, self._fan_kw_per_kw)
         program.price(block.more_kw, fans * price * hours)
