@@ -140,7 +140,7 @@ class SetpointHvac(Device):
         price = abs(situation.forecast.price)[:, None, None]
         penalised = gas_price + electric_rate * price + 0.05 * situation.typical_price
         far_c = np.stack([situation.forecast.upper_c, -situation.forecast.lower_c], axis=1)
-        doubted = self._makes_heat & (groups.max(1.0 * (far_c < UNBOUNDED_C)) == 0)
+        doubted = self._makes_heat & (groups.max((far_c < UNBOUNDED_C).astype(float)) == 0)
         penalty = np.maximum(self._error_penalty, DISTRUST_PENALTY * doubted)
         program.price(block.more_kw, penalty * penalised * hours)
         resting = groups.mean(np.where(model.in_use(conditions), 0.0, 1.0))[:, None]
