@@ -87,7 +87,8 @@ class Cluster:
         try:
             return future.result(patience_s)
         except KilledWorker as error:
-            ending = self._local.last_ending if self._local else "See the workers' logs."
+            worker = str(error.last_worker.name)
+            ending = self._local.ending_of(worker) if self._local else "See the workers' logs."
             return RunError(f"It ended {error.allowed_failures + 1} workers in a row. {ending}")
         except CancelledError:
             raise self._lost() from None

@@ -11,6 +11,7 @@ import os
 import tempfile
 import threading
 import time
+import uuid
 from pathlib import Path
 
 import dask
@@ -22,6 +23,7 @@ from buildings.runtime.parent import Parent
 
 LOOPBACK = "127.0.0.1"
 RESTART_AFTER_S = WATCH_EVERY_S = 0.2
+EXIT_WITHIN_S = 30.0
 #: A solver can hold the interpreter for minutes, which must not pass for a dead worker.
 _CONFIG = {"distributed.scheduler.worker-ttl": None, "distributed.worker.profile.enabled": False}
 
@@ -41,11 +43,22 @@ class Local:
             )
         self.address: str = self._scheduler.scheduler_address
         self.last_ending = ""  #: how the latest worker to die ended
+        self._endings: dict[str, str] = {}
+        self._ended = threading.Condition()
         self._children: set[Child] = set()
         self._lock, self._closing = threading.Lock(), threading.Event()
         self._keepers = [threading.Thread(target=self._keep, daemon=True) for _ in range(workers)]
         for keeper in self._keepers:
             keeper.start()
+
+    def ending_of(self, worker: str) -> str:
+        """Return a sentence on how the worker of this name ended.
+
+        The scheduler can miss a worker before its process is gone, so this waits for the exit.
+        """
+        with self._ended:
+            self._ended.wait_for(lambda: worker in self._endings, EXIT_WITHIN_S)
+            return self._endings.get(worker, "The last worker stopped answering.")
 
     def close(self) -> None:
         """End the workers, their engines and the scheduler, and remove their scratch files."""
@@ -68,10 +81,13 @@ class Local:
                     return
                 child = Child(__name__)
                 self._children.add(child)
+            name = uuid.uuid4().hex
             try:
-                raise ChildEnded(child.ask((self.address, Path.cwd(), os.getpid())))
+                raise ChildEnded(child.ask((self.address, name, Path.cwd(), os.getpid())))
             except ChildEnded as ending:
-                self.last_ending = f"The last worker {ending}"
+                with self._ended:
+                    self._endings[name] = self.last_ending = f"The last worker {ending}"
+                    self._ended.notify_all()
             finally:
                 with self._lock:
                     self._children.remove(child)
@@ -95,7 +111,7 @@ def _kill(engines: list[psutil.Process]) -> None:
 
 def _serve() -> None:
     parent, folder = Parent(), str(Path.cwd())
-    address, working_dir, client_pid = parent.receive()
+    address, name, working_dir, client_pid = parent.receive()
     tempfile.tempdir = folder  # so that engines' folders go with this one
     os.chdir(working_dir)  # where a user's controller expects to be
 
@@ -111,6 +127,7 @@ def _serve() -> None:
     async def work() -> None:
         async with Worker(
             address,
+            name=name,
             host=LOOPBACK,
             nthreads=1,
             memory_limit=0,

@@ -1,19 +1,23 @@
 """Studies on the local cluster."""
 
+import contextlib
 import json
 import os
 import signal
 import subprocess
 import sys
+import threading
 
 import psutil
 import pytest
 import xarray as xr
+from distributed import Client
 
 import cosim
 from buildings.schema.loading import case_toml
 from cosim.runs.controller_registry import ControllerRef
 from cosim.runs.execution import Run, execute
+from cosim.studies.local import Local
 from models.plants.factory import make_boundary
 
 
@@ -55,6 +59,20 @@ def test_failed_runs_lose_no_other_and_the_study_resumes(
     (run,) = kept.summary["runs"]
     assert list(out.glob("runs/*")) == [out / run["folder"]]
     assert kept.record(run["folder"]).attrs["controller"] == "mpc"
+
+
+def test_a_workers_ending_is_waited_for_and_is_its_own(wait_for):
+    with contextlib.closing(Local(1)) as local, Client(local.address) as client:
+
+        def names():
+            return [worker["name"] for worker in client.scheduler_info()["workers"].values()]
+
+        for status in (7, 9):
+            client.wait_for_workers(1, timeout=60)
+            (name,) = names()
+            client.run(lambda code=status: threading.Timer(0.5, os._exit, [code]).start())
+            assert f"status {status}" in local.ending_of(name)
+            wait_for(lambda gone=name: gone not in names())
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="signals a process group")

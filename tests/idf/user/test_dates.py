@@ -14,7 +14,7 @@ from idf.user.document import Document
 from idf.user.period.dates import DatedSchedules
 
 DAYS_2015 = pd.date_range("2015-01-01", "2015-12-31")  # it begins on a Thursday
-WORKED = DAYS_2015.dayofweek < 5
+WORKED = DAYS_2015.day_of_week < 5
 
 
 def dated(objects, values=()):
