@@ -91,12 +91,12 @@ class ZoneModel(Serialisable):
 
     def simulate(self, state: Floats, heat_kw: Floats, disturbance_rows: Floats) -> Floats:
         """Return the air temperatures at the end of each step from `state`, as (steps, zones)."""
-        temps = []
-        for heat, disturbance in zip(heat_kw, disturbance_rows, strict=True):
+        temp_c = np.empty((len(heat_kw), self.zones, *state.shape[1:]))
+        for row_c, heat, disturbance in zip(temp_c, heat_kw, disturbance_rows, strict=True):
             drift = self.drift(state, heat, disturbance)
-            temps.append(drift[: self.zones])
-            state = self.settle(drift, temps[-1])
-        return np.array(temps)
+            row_c[:] = drift[: self.zones]
+            state = self.settle(drift, row_c)
+        return temp_c
 
     def response(self, changes: Floats, heat_kw: Floats | None = None) -> Floats:
         """Return how the temperatures move, in K, if the disturbances and the heat change.

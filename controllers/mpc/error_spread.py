@@ -55,7 +55,8 @@ def temperature_variance(
     for name, spread in forecast.uncertainty.items():
         cold[name] = error_modes(spread)
         warm[name] = cold[name] * _stretch(name, -sigmas * spread.sd)[:, None]
-    return (_responses(model, forecast, heat_kw_per_k, cold, warm) ** 2).sum(axis=-1)
+    responses = _responses(model, forecast, heat_kw_per_k, cold, warm)
+    return np.square(responses, out=responses).sum(axis=-1)
 
 
 def worst_shift_k(
@@ -108,4 +109,5 @@ def _responses(
         first = last
     by_zone = np.broadcast_to(heat_kw_per_k, (len(forecast), model.zones))
     heat_kw = by_zone[:, :, None] * changes[:, OUTDOOR, None, :]
-    return np.array(np.split(model.response(changes, heat_kw), len(sides), axis=2))
+    response = model.response(changes, heat_kw)
+    return np.moveaxis(response.reshape(*response.shape[:2], len(sides), -1), 2, 0)
