@@ -80,7 +80,9 @@ def copied_building(
     tank = {name: value * COPIES for name, value in hvac.tank}
     tank["rise_k_per_kw"] = hvac.tank.rise_k_per_kw / COPIES
     coils = FanCoils(**{name: np.tile(values, COPIES) for name, values in hvac.fan_coils})
+    rmse_k = np.tile(model.validation.rmse_k, COPIES)
     parts = {
+        "validation": model.validation.model_copy(update={"rmse_k": rmse_k}),
         "zones": copied_zones(model.zones),
         "hvac": Hydronic(fan_coils=coils, heat_pump=hvac.heat_pump, tank=TankModel(**tank)),
         "pv": Pvusa(theta=model.pv.theta * COPIES),
