@@ -11,6 +11,7 @@ from buildings.tariff.running import PeakTerm, RunningBill
 from controllers.base import Briefing
 from controllers.blocks.battery import BatteryBlock
 from controllers.blocks.device import IDLE_KW, Device, Horizon, Plan, Situation
+from controllers.blocks.hvac.setpoints import SetpointHvac
 from controllers.blocks.meter import Meter
 from controllers.optimization.program import Program
 
@@ -39,6 +40,9 @@ class DemandCharges(Device):
     it only foresees, nor counts on its last kWh. Each of `stores` gives the electricity that it
     holds above a share of its range. A plan for a whole known run has no such hedge.
 
+    With no battery, nothing catches an error within its step, and each one would raise the floor
+    for the next. So what `hvac` preheats or precools counts in `import_kw` with its likely error.
+
     The terms are the situation's `peak_terms`, and each takes one of a fixed number of slots. The
     battery is told the planned peak as a cap, so that it meets within a step what the plan missed.
     """
@@ -51,19 +55,32 @@ class DemandCharges(Device):
         meter: Meter,
         battery: BatteryBlock | None,
         stores: Sequence[Callable[[int, float], Any]] = (),
+        hvac: SetpointHvac | None = None,
     ) -> None:
         super().__init__(block, horizon)
-        self._meter, self._battery, self._timeline = meter, battery, briefing.timeline
+        self._battery, self._timeline = battery, briefing.timeline
         self._bill = RunningBill(briefing.case.tariff, briefing.timeline, horizon.steps)
         self._hedges = horizon.steps <= briefing.case.horizon_steps
         if not self._hedges:  # one plan for the whole run
             self._reach = np.array([t.steps for t in self._bill.peak_terms(0, horizon.steps)])
         else:
             self._reach = np.ones((self._bill.max_terms(horizon.steps), horizon.steps), dtype=bool)
+        self._hvac = hvac if self._hedges and not battery else None
+        self._import_kw = meter.block.import_kw
+        if self._hvac:
+            more_kw = self._hvac.block.more_kw
+            self._import_kw = block.hedged_kw = pyo.Var(block.steps)
+
+            # hedged_kw = import_kw + Σ unsure_kw_per_kw·more_kw, where `update` sets the rates.
+            @block.Constraint(block.steps)
+            def hedged(_: Any, t: int) -> Any:
+                unsure_kw = pyo.quicksum(more_kw[t, :, :])
+                return block.hedged_kw[t] == meter.block.import_kw[t] + unsure_kw
+
         block.peak_kw = pyo.Var(range(len(self._reach)))
         block.under_peak = pyo.Constraint(
             [tuple(pair) for pair in np.argwhere(self._reach).tolist()],
-            rule=lambda _, slot, t: meter.block.import_kw[t] <= block.peak_kw[slot],
+            rule=lambda _, slot, t: self._import_kw[t] <= block.peak_kw[slot],
         )
         if not self._hedges:
             return
@@ -71,7 +88,7 @@ class DemandCharges(Device):
         block.within_kw = pyo.Var(block.steps)
         block.near_floor = pyo.Constraint(
             block.steps,
-            rule=lambda _, t: meter.block.import_kw[t] == block.within_kw[t] + block.above_kw[t],
+            rule=lambda _, t: self._import_kw[t] == block.within_kw[t] + block.above_kw[t],
         )
         block.lacking_kwh = pyo.Var(block.steps, range(len(stores)), within=pyo.NonNegativeReals)
         block.reserve = pyo.Constraint(
@@ -81,6 +98,8 @@ class DemandCharges(Device):
         )
 
     def update(self, program: Program, situation: Situation) -> None:
+        if hvac := self._hvac:
+            program.coefficient(self.block.hedged, hvac.block.more_kw, hvac.unsure_kw_per_kw)
         if self._hedges:
             self._hedge(program, situation)
         if not self._reach.size:
@@ -90,7 +109,7 @@ class DemandCharges(Device):
         for slot, term in enumerate(self._terms(situation)):
             seen[slot], floor_kw[slot], price[slot] = term.steps, term.floor_kw, term.price_per_kw
             top_kw[slot] = np.inf
-        for variable in (self._meter.block.import_kw, block.peak_kw):
+        for variable in (self._import_kw, block.peak_kw):
             program.coefficient(block.under_peak, variable, seen[self._reach])
         program.bound(block.peak_kw, floor_kw, top_kw)
         program.price(block.peak_kw, price)

@@ -118,7 +118,8 @@ class Branch:
             stores = [self.battery.spare_kwh] if self.battery else []
             if self._briefing.case.tank and isinstance(self.hvac, WaterLoop):
                 stores.append(self.hvac.spare_kwh)
-            self.add(DemandCharges, self._briefing, self.meter, self.battery, stores)
+            held = self.hvac if isinstance(self.hvac, SetpointHvac) else None
+            self.add(DemandCharges, self._briefing, self.meter, self.battery, stores, held)
         span = pd.Timedelta(hours=self._horizon.steps * self._horizon.step_h)
         requests = place_requests(self._briefing.case, self._briefing.timeline)
         if slots := max_in_view(requests, span):

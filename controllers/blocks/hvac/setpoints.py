@@ -26,6 +26,8 @@ DISTRUST_PENALTY = 10.0
 CREDIBLE_RETURN = 0.8
 #: The fan power for a kW more in set-back, where one zone's call starts a whole air handler.
 FAN_START_KW_PER_KW = 0.5
+#: A fitted rate is a mean. The load beyond the reference's may take this share more electricity.
+RATE_ERROR = 0.5
 
 
 class SetpointHvac(Device):
@@ -146,6 +148,8 @@ class SetpointHvac(Device):
         resting = groups.mean(np.where(model.in_use(conditions), 0.0, 1.0))[:, None]
         fans = np.maximum(self._fan_start_kw_per_kw * resting, self._fan_kw_per_kw)
         program.price(block.more_kw, fans * price * hours)
+        #: The electricity that each kW of `more_kw` may take beyond what `power_kw` counts.
+        self.unsure_kw_per_kw = fans + RATE_ERROR * electric_rate
         costs = gas_price + electric_rate * situation.forecast.price[:, None, None]
         self._end_heat.update(program, costs, max_kw, sides_kw.sum(axis=-1))
 
