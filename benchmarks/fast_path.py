@@ -1,7 +1,8 @@
-"""`mpc` against `mpc-full` and against the whole period's optimum, with the model as plant.
+"""`mpc` against `mpc-full` and against one plan for the whole period, with the model as plant.
 
 All three know the plant's hidden state, so that the plan alone makes the difference. With an exact
 model and forecast a plan stays right, so `mpc-full` plans once an hour and follows that plan.
+A plan linearises the heat pump around its start, so even the one for the whole period is no bound.
 """
 
 import time
@@ -76,7 +77,7 @@ def main() -> None:
         "whole period", whole, model, FullMpc(briefed(whole, model)), whole.timeline.steps
     )
     for label, cost in {"mpc": fast, "mpc-full": full}.items():
-        print(f"{label} is {100 * (cost / best - 1):.1f} % above the optimum")
+        print(f"{label} costs {100 * (cost / best - 1):+.1f} % against the one plan")
 
 
 if __name__ == "__main__":
