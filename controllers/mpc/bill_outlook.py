@@ -4,8 +4,9 @@ import dataclasses
 
 import numpy as np
 
-from buildings.arrays import Floats
+from buildings.arrays import Floats, Ints
 from buildings.contracts import Observation
+from buildings.forecast import Forecast
 from buildings.tariff.charges import DemandCharge
 from buildings.tariff.running import RunningBill
 from controllers.base import Briefing
@@ -19,6 +20,8 @@ MEMORY_DAYS = 7
 ESTIMATE_SHARE = 0.8
 ERROR_HOURS = 2.0  # over which the present error of the planned load fades
 ERROR_DAYS = 3  # like days, whose errors at the same time of day are averaged
+USUAL_DAYS = 5  # like days, whose loads at the same time of day give the usual load
+USUAL_ERROR = 0.03  # of the usual load: its least error, however alike those days were
 
 
 class BillOutlook:
@@ -39,6 +42,7 @@ class BillOutlook:
         self._errors_recur = self._case.forecast.kind in ("perfect", "noisy")
         #: By step: the measured load without the battery, and the part of it that could wait.
         self._load_kw, self._movable_kw = np.zeros((2, len(self._time)))
+        self._base_kw = np.full(len(self._time), np.nan)
         self._error_kw = np.full(len(self._time), np.nan)  #: measured minus planned
         self._correction_kw: Floats = np.zeros(self._case.horizon_steps)
         self._estimates_kw: dict[tuple[DemandCharge, int, int], float] = {}
@@ -51,6 +55,7 @@ class BillOutlook:
             return
         battery_kw = observation.battery_charge_kw - observation.battery_discharge_kw
         self._load_kw[step - 1] = load_kw = observation.grid_kw - battery_kw
+        self._base_kw[step - 1] = observation.base_load_kw
         self._movable_kw[step - 1] = observation.flexible_kw
         self._movable_kw[step - 1] += observation.hvac_kw * bool(
             self._case.tank or self._case.house
@@ -75,7 +80,7 @@ class BillOutlook:
             forecast,
             price=forecast.price + more,
             export_price=forecast.export_price + netted * more,
-            base_load_kw=forecast.base_load_kw + self._correction_kw,
+            base_load_kw=self._expected_base_kw(forecast) + self._correction_kw,
         )
         terms = self._bill.peak_terms(step, len(forecast), self._unavoidable_kw)
         return dataclasses.replace(situation, forecast=forecast, peak_terms=terms)
@@ -97,15 +102,39 @@ class BillOutlook:
     def _expected_error_kw(self) -> Floats:
         """The error at the same time of the last like days, and what is left of the present one."""
         rows = self._step - 1 + np.arange(self._case.horizon_steps + 1)
-        earlier = rows - self._day * np.arange(1, 2 * MEMORY_DAYS)[:, None]
-        errors_kw = np.where(earlier >= 0, self._error_kw[np.maximum(earlier, 0)], np.nan)
-        alike = ~np.isnan(errors_kw) & (
-            self._weekend[np.maximum(earlier, 0)] == self._weekend[rows]
-        )
-        alike &= alike.cumsum(axis=0) <= ERROR_DAYS * self._errors_recur
-        usual_kw = np.where(alike, errors_kw, 0).sum(axis=0) / np.maximum(alike.sum(axis=0), 1)
+        errors_kw = self._on_like_days(self._error_kw, rows, ERROR_DAYS * self._errors_recur)
+        usual_kw = errors_kw.mean(axis=0).filled(0)
         fading = np.exp(-np.arange(1, len(rows)) * self._timeline.step_h / ERROR_HOURS)
         return usual_kw[1:] + (self._error_kw[rows[0]] - usual_kw[0]) * fading
+
+    def _expected_base_kw(self, forecast: Forecast) -> Floats:
+        """The forecast's base load, drawn toward the usual one where that is the surer."""
+        spread = forecast.uncertainty.get("gains")
+        if spread is None or not (self._corrects and self._errors_recur):
+            return forecast.base_load_kw
+        rows = self._step + np.arange(len(forecast))
+        past_kw = self._on_like_days(self._base_kw, rows, USUAL_DAYS)
+        return weighed_kw(forecast.base_load_kw, spread.sd[: len(forecast)], past_kw)
+
+    def _on_like_days(self, series: Floats, rows: Ints, days: int) -> np.ma.MaskedArray:
+        """The known values of `series` at the times of `rows` on up to so many like days."""
+        earlier = rows - self._day * np.arange(1, 2 * MEMORY_DAYS)[:, None]
+        values = np.where(earlier >= 0, series[np.maximum(earlier, 0)], np.nan)
+        alike = ~np.isnan(values) & (self._weekend[np.maximum(earlier, 0)] == self._weekend[rows])
+        alike &= alike.cumsum(axis=0) <= days
+        return np.ma.masked_array(np.nan_to_num(values), ~alike)
+
+
+def weighed_kw(forecast_kw: Floats, relative_sd: Floats, past_kw: np.ma.MaskedArray) -> Floats:
+    """Return the mean of a forecast and of earlier days' loads, weighted by their precisions.
+
+    `past_kw` is (days, steps). A step with fewer than two days keeps the forecast.
+    """
+    days, usual_kw = past_kw.count(axis=0), past_kw.mean(axis=0).filled(0)
+    scatter = past_kw.var(axis=0).filled(0) * (days + 1) / np.maximum(days - 1, 1)
+    of_usual, of_forecast = scatter + (USUAL_ERROR * usual_kw) ** 2, (relative_sd * usual_kw) ** 2
+    trust = (days > 1) * of_forecast / np.maximum(of_forecast + of_usual, 1e-12)
+    return forecast_kw + trust * (usual_kw - forecast_kw)
 
 
 def _filled(fixed_kw: Floats, movable_kw: Floats) -> Floats:

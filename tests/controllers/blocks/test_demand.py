@@ -7,6 +7,7 @@ from buildings.devices.battery import Battery
 from buildings.tariff.running import RunningBill
 from buildings.tariff.tariff_table import Tariff
 from buildings.timeline import Timeline
+from controllers.mpc.bill_outlook import weighed_kw
 from controllers.peak_shaving import lowest_peak_kw
 
 BATTERY = {"capacity_kwh": 8, "power_kw": 5, "efficiency": 1, "initial_soc": 1}
@@ -77,3 +78,11 @@ def test_no_cheap_energy_is_bought_up_to_a_peak_that_is_only_foreseen(tmp_path):
     """Yesterday's 20 kW do not come again. The floor is 80 % of the 20 - 5 kW that they left."""
     peak_kw = peak_under_persistence(tmp_path, 10.0, {"12 21": 20}, ["13:00-12:00"])
     assert peak_kw <= 12
+
+
+def test_a_forecast_and_earlier_days_are_weighed_by_their_precisions():
+    """The steps have steady days, scattered days, one day alone, and an exact forecast."""
+    past_kw = np.ma.masked_invalid([[100, 80, 100, 100], [100, 120, np.nan, 100]])
+    found_kw = weighed_kw(np.full(4, 130.0), np.array([0.03, 0.3, 0.3, 0]), past_kw)
+    # Two days of 80 and 120 foretell a third with a variance of 800·(1 + 1/2).
+    np.testing.assert_allclose(found_kw, [115, 130 - 30 * 900 / (900 + 1200 + 9), 130, 130])
